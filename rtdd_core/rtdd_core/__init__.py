@@ -1,0 +1,1 @@
+"""The vocabulary that every rtdd package shares. Imports no sibling and no ROS."""

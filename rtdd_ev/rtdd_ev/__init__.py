@@ -1,0 +1,1 @@
+"""Ackermann drive: model, tracking controller and the drive-by-wire driver."""

@@ -1,0 +1,1 @@
+"""Offline work: building, verifying and drawing reachable sets."""

@@ -1,0 +1,1 @@
+"""Lidar scans and clouds to predictions."""

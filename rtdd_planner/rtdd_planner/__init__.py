@@ -1,0 +1,1 @@
+"""Algorithm 1 of RTD-D, with route guidance and goals."""

@@ -1,0 +1,1 @@
+"""Differential drive: model, tracking controller and the Segway RMP driver."""

@@ -1,0 +1,1 @@
+"""Simulation, benchmarks, bag replay and reports."""
