@@ -5,12 +5,9 @@ from pathlib import Path
 
 import pytest
 
-# A simulated robot must never command a real one, so the shell's own settings are overridden.
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_LOCALHOST_ONLY"] = "1" if os.environ.get("ROS_DISTRO") == "humble" else "0"
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-os.environ.pop("ROS_STATIC_PEERS", None)
-os.environ.pop("ROS_DISCOVERY_SERVER", None)
+from rtdd_ros.isolation import isolate
+
+isolate()
 for pool in ("OMP", "OPENBLAS", "NUMBA"):
     os.environ.setdefault(f"{pool}_NUM_THREADS", "1")
 

@@ -16,6 +16,7 @@ COMMANDS = {
     "up": "start the ROS 2 nodes without `ros2 launch`",
     "check": "validate a robot and print its assumptions and margins",
     "identify": "fit a robot's model to a recording",
+    "messages": "build the ROS messages into this Python environment",
 }
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130

@@ -1,0 +1,67 @@
+# `make demo` and `make test` set up whatever they need. See docs/install.md.
+
+SHELL := bash
+PYTHON ?= python3
+# Extras of pyproject.toml to install as well, as in `make setup EXTRAS=mppi`.
+EXTRAS ?=
+
+VENV := $(CURDIR)/.venv
+RUN := source ./env.sh &&
+comma := ,
+
+# A sourced distribution has rclpy somewhere other than .venv; without one, ROS comes from wheels.
+ROS := $(shell IFS=:; for prefix in $$AMENT_PREFIX_PATH; do \
+	[ "$$prefix" != "$(VENV)" ] && [ -d "$$prefix/share/rclpy" ] && echo sourced && exit; \
+	done; echo wheels)
+ALL_EXTRAS := dev,cluster$(if $(filter wheels,$(ROS)),$(comma)ros)$(if $(EXTRAS),$(comma)$(EXTRAS))
+DEPENDENCIES := .venv/.installed-$(ALL_EXTRAS)
+PACKAGE_FILES := $(shell find rtdd_* launch config -type f -not -path '*/__pycache__/*' \
+	-not -path '*/test/*' -not -name '* *')
+
+.PHONY: demo test lint setup lock clean
+
+demo: setup
+	$(RUN) python -m rtdd_cli.demo out/demo
+
+test: lint
+	$(RUN) pytest --numprocesses=2 --dist=loadfile
+
+lint: setup
+	$(RUN) ruff check && ruff format --check && lint-imports && mypy
+
+setup: install/.built
+
+.venv/.ros-$(ROS):
+	@command -v $(PYTHON) >/dev/null || { echo "$(PYTHON) not found: install Python 3.10 to 3.12" >&2; exit 2; }
+	@command -v $(CXX) >/dev/null || { echo "$(CXX) not found: install a C++ compiler (Debian: apt install g++)" >&2; exit 2; }
+	@! ls .venv/.ros-* >/dev/null 2>&1 || { echo ".venv was set up for another ROS: run make clean" >&2; exit 2; }
+ifeq ($(ROS),wheels)
+	@$(PYTHON) -c 'import platform, sys; \
+		fits = (3, 10) <= sys.version_info < (3, 13) and (sys.platform, platform.machine()) == ("linux", "x86_64"); \
+		sys.exit(0 if fits else "The ROS wheels need x86-64 Linux and Python 3.10 to 3.12: pass PYTHON=python3.12, or source a ROS 2 distribution")'
+endif
+	[ -x .venv/bin/pip ] || $(PYTHON) -m venv $(if $(filter sourced,$(ROS)),--system-site-packages) .venv
+	@touch $@
+
+# uv is many times quicker; pip takes over where only it has been told how to reach the packages.
+$(DEPENDENCIES): pyproject.toml requirements.lock | .venv/.ros-$(ROS)
+	[ -x .venv/bin/uv ] || .venv/bin/pip install --quiet uv
+	wanted=(--quiet --constraint requirements.lock --editable '.[$(ALL_EXTRAS)]' $$(command -v cmake >/dev/null || echo cmake)); \
+		.venv/bin/uv pip install --python .venv/bin/python "$${wanted[@]}" || .venv/bin/pip install "$${wanted[@]}"
+	@touch $@
+
+.venv/.messages: requirements.lock $(filter rtdd_msgs/%,$(PACKAGE_FILES)) | $(DEPENDENCIES)
+	$(RUN) rtdd messages
+	@touch $@
+
+install/.built: $(DEPENDENCIES) .venv/.messages $(PACKAGE_FILES)
+	$(RUN) python -m colcon --log-base /dev/null build --base-paths rtdd_* --packages-ignore rtdd_msgs \
+		--merge-install --cmake-args --no-warn-unused-cli -DBUILD_TESTING=OFF
+	@touch $@
+
+lock: | $(DEPENDENCIES)
+	.venv/bin/uv pip compile pyproject.toml --quiet --extra ros --extra dev --extra cluster --universal \
+		--python-version 3.10 --no-annotate --custom-compile-command 'make lock' --output-file requirements.lock
+
+clean:
+	rm -rf .venv build install log

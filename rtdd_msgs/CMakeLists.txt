@@ -1,0 +1,23 @@
+cmake_minimum_required(VERSION 3.16)
+project(rtdd_msgs)
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(action_msgs REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  action/NavigateToPose.action
+  msg/ControllerReport.msg
+  msg/Plan.msg
+  msg/Prediction.msg
+  msg/Region.msg
+  msg/State.msg
+  msg/Status.msg
+  DEPENDENCIES action_msgs builtin_interfaces geometry_msgs std_msgs
+)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,17 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>rtdd_perception</name>
+  <version>0.1.0</version>
+  <description>Predictions from scans and point clouds</description>
+  <maintainer email="rtdd@example.invalid">The rtdd project</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>rtdd_core</exec_depend>
+  <exec_depend>rtdd_ros</exec_depend>
+
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

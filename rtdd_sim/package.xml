@@ -1,0 +1,25 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>rtdd_sim</name>
+  <version>0.1.0</version>
+  <description>Simulator, referee, baselines, benchmarks, bag replay and reports</description>
+  <maintainer email="rtdd@example.invalid">The rtdd project</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-psutil</exec_depend>
+  <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>rtdd_core</exec_depend>
+  <exec_depend>rtdd_ev</exec_depend>
+  <exec_depend>rtdd_frs_tools</exec_depend>
+  <exec_depend>rtdd_perception</exec_depend>
+  <exec_depend>rtdd_planner</exec_depend>
+  <exec_depend>rtdd_ros</exec_depend>
+  <exec_depend>rtdd_segway</exec_depend>
+
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>
