@@ -1,0 +1,28 @@
+# The paper's Segway RMP. The model's coefficients are those of the RTD authors' published code
+# (skvaskov/RTD). Measure your own robot before you trust them: see docs/commissioning.md.
+format: 1
+drive: differential
+footprint: {radius: 0.38}
+model:
+  yaw_gain: 2.95              # 1/s
+  speed_gain: 3.0             # 1/s
+  max_yaw_acceleration: 5.9   # rad/s²
+  max_acceleration: 3.75      # m/s²
+limits:
+  max_speed: 2.0              # m/s
+  max_yaw_rate: 1.5           # rad/s
+  speed_change: 0.7
+  yaw_rate_change: 0.9
+tau_plan: 0.1
+braking: {deceleration: 3.0, yaw_deceleration: 4.5}
+latency: [0.0, 0.04]          # s
+obstacle_max_speed: 1.5       # m/s
+lidar: {range: 10.0, noise: 0.01, field_of_view_deg: 360, resolution_deg: 0.25, rate: 10}
+
+profiles:
+  paper:
+    frs: sos
+    tau_plan: 0.5
+    limits: {speed_change: 0.5, yaw_rate_change: 0.5}
+    braking: {time: 1.0, deceleration: 0, yaw_deceleration: 0}
+    tracking: {feedback: false}

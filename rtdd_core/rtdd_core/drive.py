@@ -1,0 +1,38 @@
+"""The interface through which a kind of dynamics plugs in."""
+
+from abc import ABC, abstractmethod
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any, ClassVar
+
+from rtdd_core.documents import Section
+
+ENTRY_POINT_GROUP = "rtdd.drives"
+
+
+class Drive(ABC):
+    """A high-fidelity model and its tracking controller.
+
+    Register a subclass under the entry point group `rtdd.drives`; its name is then a value for
+    `drive:` in a robot file. The two kernels receive `parameters`.
+    """
+
+    dynamics: ClassVar[Any]  # made by kernels.dynamics_kernel
+    tracking: ClassVar[Any]  # made by kernels.tracking_kernel
+    revision: ClassVar[int] = 1  # raise it when a kernel changes, so that old sets are refused
+
+    parameters: tuple[float, ...]
+    acceleration: float  # m/s² that it can gain; for guidance
+    turn_acceleration: float  # how fast `turn` can change, per second; for guidance
+    wheelbase: float = 0.0  # m, if `turn` is a steering angle; 0 if it is a yaw rate
+    reverses: bool = True  # False: neither speed nor its command is ever negative
+
+    @abstractmethod
+    def __init__(self, model: Section, gains: Section) -> None:
+        """Read the robot file's `model` and `tracking.gains`. Raises InputError."""
+
+
+@cache
+def drive_kinds() -> dict[str, Any]:
+    """Return the entry point of each installed drive, by name."""
+    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}

@@ -1,0 +1,72 @@
+"""What the planner asks of a reachable set, whichever kind it is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtdd_core.geometry import Array
+from rtdd_core.plan import Plan, Start
+from rtdd_core.prediction import Prediction
+from rtdd_core.robot import Robot
+
+Window = tuple[Array, Array]  # the lowest and the highest k
+
+
+@dataclass(frozen=True, eq=False)
+class Cost:
+    """The paper's J. It may be anything: safety comes from the constraint alone."""
+
+    function: Callable[[Array], Array]  # k (n, 2) -> costs (n,)
+    guess: Array | None = None  # a k worth trying first
+
+
+class NotAtFault(Protocol):
+    """The not-at-fault part of K, for one prediction and one start."""
+
+    def allows(self, ks: Array) -> NDArray[np.bool_]:
+        """Return, for each k (n, 2), whether it is admissible from this start, comes to rest
+        while the prediction is valid, and misses every region until then.
+        """
+        ...
+
+    def argmin(self, cost: Cost, window: Window, expired: Callable[[], bool]) -> Array | None:
+        """Return the cheapest allowed k found before `expired()` turns true, or None."""
+        ...
+
+
+class ReachableSet(Protocol):
+    """Everywhere the body can be while the robot tracks each k, braking included."""
+
+    kind: str
+    robot: Robot
+
+    @property
+    def horizon(self) -> float:
+        """The longest `rest_time`: the paper's t_f."""
+        ...
+
+    def not_at_fault(self, prediction: Prediction, start: Start) -> NotAtFault:
+        """Return the not-at-fault map of a prediction that has no `problem()`."""
+        ...
+
+    def rest_time(self, k: Any, state: Array) -> float:
+        """Return how long after its start a plan that begins in `state` is surely at rest."""
+        ...
+
+    def outline(self, plan: Plan, t: float) -> Array:
+        """Return the set's outline (n, 2) in odom, t seconds after the start, for drawing."""
+        ...
+
+
+def load_reachable_set(robot: Robot, kind: str | None = None) -> ReachableSet:
+    """Read the robot's set of this kind, by default its profile's. Raises InputError."""
+    if (kind or robot.frs_kind) == "sos":
+        from rtdd_core.sos_set import load_sos
+
+        return load_sos(robot)
+    from rtdd_core.tube import load_tube
+
+    return load_tube(robot)

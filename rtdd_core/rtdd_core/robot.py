@@ -1,0 +1,158 @@
+"""A robot's description. `robot_file.py` reads it; docs/your-robot.md explains each key."""
+
+import hashlib
+import json
+import math
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from rtdd_core.documents import Section
+from rtdd_core.drive import Drive
+from rtdd_core.geometry import Array, Footprint
+
+CONTROL_PERIOD = 0.02  # s
+REST_SPEED = 0.01  # m/s; the robot is moving when any point of its body is faster
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The parameter space K, and how far k may be from the state in which its plan starts."""
+
+    max_turn: float  # rad/s or rad
+    min_speed: float  # m/s, at most 0
+    max_speed: float  # m/s
+    turn_change: float
+    speed_change: float
+
+    @property
+    def low(self) -> Array:
+        return np.array([-self.max_turn, self.min_speed])
+
+    @property
+    def high(self) -> Array:
+        return np.array([self.max_turn, self.max_speed])
+
+    @property
+    def change(self) -> Array:
+        return np.array([self.turn_change, self.speed_change])
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The phases of a plan. τ_brake(k) is the longest time that the three braking rules give."""
+
+    tau_plan: float  # s
+    brake_time: float  # s
+    deceleration: float  # m/s²; 0 for no such rule
+    turn_deceleration: float  # rad/s² of yaw; 0 for no such rule
+    settle_time: float  # s of feedback towards rest after braking; then the command is zero
+    control_period: float = CONTROL_PERIOD
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """What the reachable set assumes of the robot. Each is a bound, not a deviation."""
+
+    latency: tuple[float, float]  # s from a control tick to the wheels: least and most
+    position: float  # m of estimation error
+    heading: float  # rad
+    speed: float  # m/s, besides `scale`
+    turn: float  # rad/s or rad, besides `scale`
+    scale: float  # relative error of measured speed and turn
+    mismatch: float  # relative error of the model's two accelerations
+
+    @property
+    def nominal_latency(self) -> float:
+        return sum(self.latency) / 2
+
+
+@dataclass(frozen=True)
+class StartTolerance:
+    """How far the estimated state may be from a plan's start before the controller refuses it."""
+
+    position: float  # m
+    heading: float  # rad
+    turn: float  # rad/s or rad
+    speed: float  # m/s
+
+
+@dataclass(frozen=True)
+class Lidar:
+    """The lidar that the simulator models, and the range and noise that perception relies on."""
+
+    range: float  # m
+    noise: float  # m, one standard deviation
+    field_of_view: float  # rad
+    resolution: float  # rad between beams
+    rate: float  # Hz
+    mount: tuple[float, float, float]  # pose in base_link; on a real robot TF gives it
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """A robot under one profile."""
+
+    name: str
+    source: Path
+    profile: str
+    drive_kind: str
+    drive: Drive
+    footprint: Footprint
+    limits: Limits
+    timing: Timing
+    feedback: bool  # False: the paper's inputs, u = s k
+    uncertainty: Uncertainty
+    start_tolerance: StartTolerance
+    lidar: Lidar
+    obstacle_max_speed: float  # m/s
+    frs_kind: str  # the reachable set that it plans with unless told otherwise
+    perception: Section  # read by rtdd_perception
+    sos: Section  # read by the SOS builder
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of everything that a reachable set depends on."""
+        parts = (self.footprint, self.limits, self.timing, self.uncertainty, self.start_tolerance)
+        drive = self.drive
+        model = (self.drive_kind, drive.revision, drive.parameters, drive.wheelbase, drive.reverses)
+        text = json.dumps([model, self.feedback, *map(asdict, parts)], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+    @property
+    def max_body_speed(self) -> float:
+        """A bound on the speed of the fastest point of the body, in m/s."""
+        speed = max(self.limits.max_speed, -self.limits.min_speed)
+        return self.body_speed(self.limits.max_turn, speed)
+
+    def yaw_rate(self, turn: float, speed: float) -> float:
+        """Return the kinematic yaw rate of a state or a command."""
+        wheelbase = self.drive.wheelbase
+        return math.tan(turn) * speed / wheelbase if wheelbase else turn
+
+    def body_speed(self, turn: float, speed: float) -> float:
+        """Return a bound on the speed of every point of the body."""
+        return abs(speed) + abs(self.yaw_rate(turn, speed)) * self.footprint.reach
+
+    def window(self, state: Array) -> tuple[Array, Array] | None:
+        """Return the lowest and highest k for a plan that starts in this state.
+
+        None if the state itself lies outside those that reachable sets are computed for.
+        """
+        low, high, change = self.limits.low, self.limits.high, self.limits.change
+        motion = state[3:]
+        slack = np.minimum((self.start_tolerance.turn, self.start_tolerance.speed), change)
+        if not (
+            np.isfinite(state).all() and ((low - slack <= motion) & (motion <= high + slack)).all()
+        ):
+            return None
+        return np.maximum(low, motion - change), np.minimum(high, motion + change)
+
+
+def load_robot(robot: str | Path, profile: str = "default") -> Robot:
+    """Read a shipped robot by name, or a robot file. Raises InputError."""
+    from rtdd_core.robot_file import read_robot
+
+    return read_robot(robot, profile)

@@ -1,0 +1,74 @@
+"""A differential drive: the Segway's high-fidelity model, and its tracking controller.
+
+Yaw rate and speed each follow their command through a first-order lag, with a limited acceleration.
+"""
+
+from typing import Any
+
+from rtdd_core.documents import Section
+from rtdd_core.drive import Drive
+from rtdd_core.kernels import dynamics_kernel, tracking_kernel
+
+YAW_GAIN, SPEED_GAIN, MAX_YAW_ACCELERATION, MAX_ACCELERATION = range(4)
+YAW_FEEDBACK, SPEED_FEEDBACK, HEADING_FEEDBACK, ACROSS_FEEDBACK = range(4, 8)
+
+_BANDWIDTH = 8.0  # 1/s; a base that is this quick by itself gets no velocity feedback
+_MAX_FEEDBACK = 0.9  # below 1, the loop stays stable however much quicker the real base is
+
+
+def _dynamics(
+    p: Any, yaw_rate: float, speed: float, yaw_command: float, speed_command: float
+) -> tuple[float, float, float, float]:
+    yaw_limit, limit = p[MAX_YAW_ACCELERATION], p[MAX_ACCELERATION]
+    return (
+        min(max(p[YAW_GAIN] * (yaw_command - yaw_rate), -yaw_limit), yaw_limit),
+        min(max(p[SPEED_GAIN] * (speed_command - speed), -limit), limit),
+        yaw_rate,
+        0.0,
+    )
+
+
+def _tracking(
+    p: Any,
+    along: float,
+    across: float,
+    swing: float,
+    yaw_rate: float,
+    speed: float,
+    k1: float,
+    k2: float,
+    s: float,
+    s_rate: float,
+) -> tuple[float, float]:
+    # Pose feedback fades with s, so that the robot stops instead of hunting for a pose.
+    wanted = s * (k1 - p[HEADING_FEEDBACK] * swing - p[ACROSS_FEEDBACK] * k2 * across)
+    return (
+        wanted + s_rate * k1 / p[YAW_GAIN] + p[YAW_FEEDBACK] * (wanted - yaw_rate),
+        s * k2 + s_rate * k2 / p[SPEED_GAIN] + p[SPEED_FEEDBACK] * (s * k2 - speed),
+    )
+
+
+class DifferentialDrive(Drive):
+    """`drive: differential`. `turn` is the yaw rate."""
+
+    dynamics = dynamics_kernel(_dynamics)
+    tracking = tracking_kernel(_tracking)
+
+    def __init__(self, model: Section, gains: Section) -> None:
+        model.allow("yaw_gain", "speed_gain", "max_yaw_acceleration", "max_acceleration")
+        gains.allow("yaw_rate", "speed", "heading", "across")
+        yaw_gain = model.number("yaw_gain", low=0.2, high=50)
+        speed_gain = model.number("speed_gain", low=0.2, high=50)
+        self.turn_acceleration = model.number("max_yaw_acceleration", low=0.1, high=100)
+        self.acceleration = model.number("max_acceleration", low=0.1, high=50)
+        self.parameters = (
+            *(yaw_gain, speed_gain, self.turn_acceleration, self.acceleration),
+            gains.number("yaw_rate", _feedback(yaw_gain), low=0, high=20),
+            gains.number("speed", _feedback(speed_gain), low=0, high=20),
+            gains.number("heading", 2.0, low=0, high=20),
+            gains.number("across", 1.0, low=0, high=20),
+        )
+
+
+def _feedback(gain: float) -> float:
+    return min(max(_BANDWIDTH / gain - 1, 0.0), _MAX_FEEDBACK)
