@@ -1,0 +1,164 @@
+"""The controller node, for any robot: plans and odometry in, commands out at 50 Hz."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from ackermann_msgs.msg import AckermannDriveStamped
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rtdd_core.controller import Controller
+from rtdd_core.plan import Command, ControllerReport
+from rtdd_core.status import Reason, Status
+from rtdd_core.transforms import frame_name
+from rtdd_core.tube import load_tube
+
+from rtdd_msgs import msg
+from rtdd_ros import conversions, qos
+from rtdd_ros.node import StackNode, run_node, type_name
+
+_BASE_OBJECTIONS = (Reason.EMERGENCY_STOP, Reason.DISENGAGED, Reason.BASE_FAULT)
+_FINAL_ZEROS = 5  # commands sent at rest before exiting, in case some are lost
+_STALLED_CLOCK = 2.0  # s of wall time without a tick, after which a stop is not waited for
+_STATUS_PERIOD = 0.1  # s
+
+
+class ControllerNode(StackNode):
+    """Wraps `Controller`. It runs in a process of its own, so no planner can hold it up."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("controller", **options)
+        self._robot = robot = self.load_robot()
+        self._odom_frame, self._base_frame = self.frames()
+        steered = bool(robot.drive.wheelbase)
+        output = self.setting(
+            "output",
+            "ackermann" if steered else "twist",
+            "Send twists on cmd_vel, or steering angles on drive",
+            choices=("twist", "ackermann") if steered else ("twist",),
+        )
+        twist = TwistStamped if self.stamps_twists() else Twist
+        self._topic, self._type = (
+            ("cmd_vel", twist) if output == "twist" else ("drive", AckermannDriveStamped)
+        )
+        self._controller = Controller(robot, load_tube(robot))
+        self._ticked = (time.monotonic(), math.nan)  # steady and ROS time
+        self._zeros_to_send: int | None = None
+        self._planner_heard = self._spoke = -math.inf
+        self._own_status: msg.Status | None = None
+        self._mismatch = ""
+
+        self._commands = self.create_publisher(self._type, self._topic, qos.LATEST)
+        self._reports = self.create_publisher(msg.ControllerReport, "controller_report", qos.LATEST)
+        self._statuses = self.create_publisher(msg.Status, "status", qos.QUEUED)
+        self.create_subscription(Odometry, "odom", self._on_odometry, qos.NEWEST)
+        self.create_subscription(msg.Plan, "plan", self._on_plan, qos.QUEUED)
+        self.create_subscription(msg.Status, "status", self._on_status, qos.NEWEST)
+        self.create_subscription(msg.Status, "base_status", self._on_base_status, qos.SENSOR)
+        self.create_loop_timer(robot.timing.control_period, self._tick)
+        self.create_wall_timer(1.0, self._check_subscribers)
+
+    def begin_stop(self) -> None:
+        self._controller.halt(Reason.SHUTDOWN, "the controller was told to exit")
+        self._zeros_to_send = _FINAL_ZEROS
+
+    def has_stopped(self) -> bool:
+        never_ticked = math.isnan(self._ticked[1])
+        stalled = time.monotonic() - self._ticked[0] > _STALLED_CLOCK
+        return self._zeros_to_send == 0 or never_ticked or stalled
+
+    def destroy_node(self) -> None:
+        """However the node ends, short of SIGKILL, a base that holds its command is left a zero."""
+        self._send(self.now(), (0.0, 0.0))
+        time.sleep(0.05)  # publishing is asynchronous in some middlewares
+        super().destroy_node()
+
+    def _tick(self) -> None:
+        now = self.now()
+        command = self._controller.tick(now, self._elapsed(now))
+        self._send(now, command)
+        report = self._controller.report()
+        self._reports.publish(conversions.report_to_message(report, self._odom_frame))
+        self._explain(now, report)
+        if self._zeros_to_send and self._controller.at_rest and command == (0.0, 0.0):
+            self._zeros_to_send -= 1
+
+    def _elapsed(self, now: float) -> float | None:
+        """Steady time since the last tick, where that can expose a jump of ROS time."""
+        steady = time.monotonic()
+        elapsed, step = steady - self._ticked[0], now - self._ticked[1]
+        self._ticked = steady, now
+        # Simulated time may run at any pace, so only a leap that no pace explains is a jump.
+        return elapsed if not self.uses_sim_time or step > 0.5 + 20 * elapsed else None
+
+    def _send(self, now: float, command: Command) -> None:
+        turn, speed = command
+        if self._type is AckermannDriveStamped:
+            message = conversions.drive_to_message(turn, speed, now, self._base_frame)
+        else:
+            message = conversions.twist_to_message(self._robot.yaw_rate(turn, speed), speed)
+            if self._type is TwistStamped:
+                stamped = conversions.header(now, self._base_frame)
+                message = TwistStamped(header=stamped, twist=message)
+        self._commands.publish(message)
+
+    def _explain(self, now: float, report: ControllerReport) -> None:
+        """`status` is the planner's to publish, until it falls silent."""
+        status = report.status
+        if not 0 <= now - self._planner_heard < 2.5 * self._robot.timing.tau_plan:
+            if status.reason is Reason.NO_PLAN:
+                status = Status(Reason.NO_PLAN, f"the planner is silent; {status.detail}")
+            if not 0 <= now - self._spoke < _STATUS_PERIOD:
+                self._spoke, self._own_status = now, conversions.status_to_message(status, now)
+                self._statuses.publish(self._own_status)
+        self.diagnose_status(status, self._mismatch)
+
+    def _on_odometry(self, message: Odometry) -> None:
+        if frame_name(message.header.frame_id) not in ("", self._odom_frame):
+            self._controller.halt(
+                Reason.BAD_ODOMETRY,
+                f"odom is in frame '{message.header.frame_id}', "
+                f"but the parameter odom_frame is '{self._odom_frame}'",
+            )
+            return
+        self._controller.release(Reason.BAD_ODOMETRY)
+        self._controller.observe(conversions.odometry_from_message(message), self.now())
+
+    def _on_plan(self, message: msg.Plan) -> None:
+        self._controller.offer(conversions.plan_from_message(message), self.now())
+
+    def _on_status(self, message: msg.Status) -> None:
+        if message != self._own_status:
+            self._planner_heard = self.now()
+
+    def _on_base_status(self, message: msg.Status) -> None:
+        status = conversions.status_from_message(message)
+        for reason in _BASE_OBJECTIONS:
+            if status.reason is reason:
+                self._controller.halt(reason, status.detail)
+            else:
+                self._controller.release(reason)
+
+    def _check_subscribers(self) -> None:
+        """A base that expects the other kind of twist hears nothing, and ROS does not say so."""
+        ours = type_name(self._type)
+        theirs = {info.topic_type for info in self.get_subscriptions_info_by_topic(self._topic)}
+        mismatch = ""
+        if others := sorted(theirs - {ours}):
+            mismatch = (
+                f"{self._topic} carries {ours}, but a subscriber expects {others[0]}: "
+                "see the parameter enable_stamped_cmd_vel"
+            )
+            if mismatch != self._mismatch:
+                self.get_logger().warning(mismatch)
+        self._mismatch = mismatch
+
+
+def main() -> int:
+    return run_node(ControllerNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

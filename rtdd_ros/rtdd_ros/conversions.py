@@ -1,0 +1,314 @@
+"""Between ROS messages and the stack's dataclasses.
+
+Reading a message never raises: what cannot be used becomes NaN or a fault, which the core refuses.
+Scans, clouds and transforms are read by their own classes in rtdd_core.
+"""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from ackermann_msgs.msg import AckermannDriveStamped
+from builtin_interfaces.msg import Duration, Time
+from geometry_msgs.msg import Pose, TransformStamped, Twist, TwistStamped
+from nav_msgs.msg import OccupancyGrid
+from nav_msgs.msg import Odometry as OdometryMessage
+from rtdd_core.errors import InputError
+from rtdd_core.geometry import Array
+from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.plan import ControllerReport, Odometry, Plan, Start
+from rtdd_core.prediction import MAX_VERTICES, Advice, Prediction, Region
+from rtdd_core.sensing import Scan
+from rtdd_core.status import Reason, Status
+from rtdd_core.transforms import Transform, frame_name, stamp_seconds
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
+
+from rtdd_msgs import msg
+
+to_seconds = stamp_seconds
+_LATEST_SECOND = 2**31 - 1
+
+
+def to_stamp(seconds: float) -> Time:
+    """Seconds as a stamp; a time that none can hold becomes zero."""
+    whole, nanoseconds = _split(seconds)
+    return Time(sec=whole, nanosec=nanoseconds)
+
+
+def to_duration(seconds: float) -> Duration:
+    """Seconds as a duration; one that is negative or not finite becomes zero."""
+    whole, nanoseconds = _split(seconds)
+    return Duration(sec=whole, nanosec=nanoseconds)
+
+
+def header(seconds: float, frame: str) -> Header:
+    return Header(stamp=to_stamp(seconds), frame_id=frame)
+
+
+def pose_from_message(message: Pose) -> tuple[float, float, float]:
+    """(x, y, heading). The heading is NaN unless the orientation is close to a unit quaternion."""
+    transform = Transform.from_message(message)
+    norm = math.hypot(*transform.rotation)
+    if not abs(norm - 1) < 0.05:
+        return message.position.x, message.position.y, math.nan
+    x, y, z, w = (part / norm for part in transform.rotation)
+    return Transform(transform.translation, (x, y, z, w)).pose
+
+
+def pose_to_message(x: float, y: float, heading: float) -> Pose:
+    message = Pose()
+    message.position.x, message.position.y = float(x), float(y)
+    message.orientation.z, message.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+    return message
+
+
+def transforms_to_message(stamp: float, links: Iterable[tuple[str, str, Transform]]) -> TFMessage:
+    """For /tf or /tf_static, from (parent, child, pose of the child) for each link."""
+    message = TFMessage()
+    for parent, child, transform in links:
+        link = TransformStamped(header=header(stamp, parent), child_frame_id=child)
+        shift, turn = link.transform.translation, link.transform.rotation
+        shift.x, shift.y, shift.z = map(float, transform.translation)
+        turn.x, turn.y, turn.z, turn.w = map(float, transform.rotation)
+        message.transforms.append(link)
+    return message
+
+
+def odometry_from_message(message: OdometryMessage, steering: float | None = None) -> Odometry:
+    twist = message.twist.twist
+    x, y, heading = pose_from_message(message.pose.pose)
+    stamp = to_seconds(message.header.stamp)
+    return Odometry(stamp, x, y, heading, twist.linear.x, twist.angular.z, steering)
+
+
+def odometry_to_message(
+    odometry: Odometry, odom_frame: str = "odom", base_frame: str = "base_link"
+) -> OdometryMessage:
+    message = OdometryMessage(header=header(odometry.stamp, odom_frame), child_frame_id=base_frame)
+    message.pose.pose = pose_to_message(odometry.x, odometry.y, odometry.heading)
+    message.twist.twist = twist_to_message(odometry.yaw_rate, odometry.speed)
+    return message
+
+
+def twist_to_message(yaw_rate: float, speed: float) -> Twist:
+    """A twist always carries a yaw rate, never a steering angle."""
+    message = Twist()
+    message.linear.x, message.angular.z = float(speed), float(yaw_rate)
+    return message
+
+
+def twist_from_message(message: Twist | TwistStamped) -> tuple[float, float]:
+    """(yaw rate, speed)."""
+    twist = getattr(message, "twist", message)
+    return twist.angular.z, twist.linear.x
+
+
+def drive_to_message(
+    steering: float, speed: float, stamp: float, base_frame: str = "base_link"
+) -> AckermannDriveStamped:
+    message = AckermannDriveStamped(header=header(stamp, base_frame))
+    message.drive.steering_angle, message.drive.speed = float(steering), float(speed)
+    return message
+
+
+def scan_to_message(scan: Scan, period: float = 0.0) -> LaserScan:
+    """`period` is the time between scans, s."""
+    return LaserScan(
+        header=header(scan.stamp, scan.frame),
+        angle_min=float(scan.angle_min),
+        angle_max=float(scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)),
+        angle_increment=float(scan.angle_increment),
+        time_increment=float(scan.time_increment),
+        scan_time=float(period),
+        range_min=float(scan.range_min),
+        range_max=float(scan.range_max),
+        ranges=array("f", np.asarray(scan.ranges, dtype=np.float32).tobytes()),
+    )
+
+
+def map_to_message(grid: OccupancyMap, frame: str) -> OccupancyGrid:
+    message = OccupancyGrid(header=Header(frame_id=frame))
+    message.info.height, message.info.width = grid.solid.shape
+    message.info.resolution = float(grid.resolution)
+    message.info.origin = pose_to_message(*grid.origin)
+    message.data = array("b", (grid.solid * np.int8(100)).tobytes())
+    return message
+
+
+def map_from_message(message: OccupancyGrid) -> OccupancyMap:
+    """The grid in its own frame; a cell is free only at 0. Raises InputError for a broken one."""
+    info, cells = message.info, np.asarray(message.data, dtype=np.int8)
+    if cells.size != info.height * info.width:
+        raise InputError(f"a map of {info.width} by {info.height} holds {cells.size} cells")
+    solid = cells.reshape(info.height, info.width) != 0
+    return OccupancyMap(solid, float(info.resolution), pose_from_message(info.origin))
+
+
+def status_to_message(status: Status, stamp: float) -> msg.Status:
+    return msg.Status(stamp=to_stamp(stamp), reason=status.reason.value, detail=status.detail)
+
+
+def status_from_message(message: msg.Status) -> Status:
+    """A reason that the stack does not know is taken for a base's own fault."""
+    try:
+        return Status(Reason(message.reason), message.detail)
+    except ValueError:
+        return Status(Reason.BASE_FAULT, f"{message.reason}: {message.detail}")
+
+
+def plan_to_message(
+    plan: Plan, stamp: float = 0.0, frame: str = "odom", prediction_stamp: float = 0.0
+) -> msg.Plan:
+    return msg.Plan(
+        header=header(stamp, frame),
+        k=np.array(plan.k, dtype=np.float64),
+        start_time=to_stamp(plan.start.time),
+        origin=_state_to_message(plan.start.state),
+        fingerprint=plan.fingerprint,
+        prediction_stamp=to_stamp(prediction_stamp),
+    )
+
+
+def plan_from_message(message: msg.Plan) -> Plan:
+    start = Start(to_seconds(message.start_time), _state_from_message(message.origin))
+    return Plan((float(message.k[0]), float(message.k[1])), start, message.fingerprint)
+
+
+def report_to_message(report: ControllerReport, frame: str = "odom") -> msg.ControllerReport:
+    return msg.ControllerReport(
+        header=header(report.stamp, frame),
+        state=[] if report.state is None else [_state_to_message(report.state)],
+        commands=_flat(report.commands),
+        active=[] if report.active is None else [plan_to_message(report.active, frame=frame)],
+        pending=[plan_to_message(plan, frame=frame) for plan in report.pending],
+        status=status_to_message(report.status, report.stamp),
+        accepting=bool(report.accepting),
+    )
+
+
+def report_from_message(message: msg.ControllerReport) -> ControllerReport:
+    return ControllerReport(
+        stamp=to_seconds(message.header.stamp),
+        state=next(map(_state_from_message, message.state), None),
+        commands=_rows(message.commands, 3),
+        active=next(map(plan_from_message, message.active), None),
+        pending=tuple(map(plan_from_message, message.pending)),
+        status=status_from_message(message.status),
+        accepting=message.accepting,
+    )
+
+
+def prediction_to_message(prediction: Prediction, frame: str = "odom") -> msg.Prediction:
+    stamp = prediction.stamp if math.isfinite(prediction.stamp) else 0.0
+    message = msg.Prediction(
+        header=header(stamp, frame),
+        valid_for=float(prediction.valid_until - stamp),
+        sensor_x=float(prediction.sensor[0]),
+        sensor_y=float(prediction.sensor[1]),
+        sensed_range=float(prediction.sensed_range),
+        obstacle_max_speed=float(prediction.obstacle_max_speed),
+        regions=[_region_to_message(region, stamp) for region in prediction.regions],
+        fault=prediction.fault,
+        notes=list(prediction.notes),
+    )
+    if (advice := prediction.advice) is not None:
+        message.has_advice = True
+        message.movers = _flat(_shifted_movers(advice.movers, -stamp))
+        message.structure, message.visible = _flat(advice.structure), _flat(advice.visible)
+    return message
+
+
+def prediction_from_message(message: msg.Prediction, odom_frame: str = "odom") -> Prediction:
+    """A prediction in another frame, or with a malformed region, comes back with a `fault`."""
+    stamp, fault = to_seconds(message.header.stamp), message.fault
+    if frame_name(message.header.frame_id) != odom_frame:
+        fault = f"it is in frame '{message.header.frame_id}', not '{odom_frame}'"
+    elif len(message.regions) > MAX_VERTICES:
+        fault = f"it has more than the limit of {MAX_VERTICES} regions"
+    elif any(len(region.x) != len(region.y) for region in message.regions):
+        fault = "a region's x and y differ in length"
+    advice = None
+    if message.has_advice:
+        movers = _shifted_movers(_rows(message.movers, 8), stamp)
+        structure, visible = _rows(message.structure, 2), _rows(message.visible, 2)
+        if all(np.isfinite(part).all() for part in (movers[:, 2:], structure, visible)):
+            advice = Advice(movers, structure, visible)
+    return Prediction(
+        stamp=stamp,
+        valid_until=stamp + message.valid_for,
+        sensor=(message.sensor_x, message.sensor_y),
+        sensed_range=message.sensed_range,
+        obstacle_max_speed=message.obstacle_max_speed,
+        regions=() if fault else tuple(_region_from_message(r, stamp) for r in message.regions),
+        advice=advice,
+        fault=fault,
+        notes=tuple(message.notes),
+    )
+
+
+def _region_to_message(region: Region, stamp: float) -> msg.Region:
+    return msg.Region(
+        x=_flat(region.vertices[:, 0]),
+        y=_flat(region.vertices[:, 1]),
+        begin=float(region.begin - stamp),
+        end=float(region.end - stamp),
+        velocity_x=float(region.velocity[0]),
+        velocity_y=float(region.velocity[1]),
+        radius=float(region.radius),
+        growth=float(region.growth),
+        inverted=bool(region.inverted),
+        closed=bool(region.closed),
+    )
+
+
+def _region_from_message(message: msg.Region, stamp: float) -> Region:
+    vertices = np.empty((len(message.x), 2))
+    vertices[:, 0], vertices[:, 1] = message.x, message.y
+    return Region(
+        vertices=vertices,
+        begin=stamp + message.begin,
+        end=stamp + message.end,
+        velocity=(message.velocity_x, message.velocity_y),
+        radius=message.radius,
+        growth=message.growth,
+        inverted=message.inverted,
+        closed=message.closed,
+    )
+
+
+def _shifted_movers(movers: Array, seconds: float) -> Array:
+    shifted = np.array(movers, dtype=np.float64)
+    shifted[:, :2] += seconds
+    return shifted
+
+
+def _state_to_message(state: Array) -> msg.State:
+    x, y, heading, turn, speed = map(float, state)
+    return msg.State(x=x, y=y, heading=heading, turn=turn, speed=speed)
+
+
+def _state_from_message(message: msg.State) -> Array:
+    return np.array([message.x, message.y, message.heading, message.turn, message.speed])
+
+
+def _flat(values: Array) -> Any:
+    return array("d", np.asarray(values, dtype=np.float64).tobytes())
+
+
+def _rows(values: Any, width: int) -> Array:
+    """Whole rows only."""
+    return np.array(values, dtype=np.float64)[: len(values) // width * width].reshape(-1, width)
+
+
+def _split(seconds: float) -> tuple[int, int]:
+    if not 0 < seconds < _LATEST_SECOND:
+        return 0, 0
+    whole = int(seconds)
+    carry, nanoseconds = divmod(round((seconds - whole) * 1e9), 10**9)
+    return whole + carry, nanoseconds

@@ -1,0 +1,171 @@
+"""The node graph as data. The launch files, `rtdd up` and every `--ros` run read it from here."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+from rtdd_core.documents import Section, read_yaml
+from rtdd_core.errors import InputError
+
+MODULES = {
+    "predictor": "rtdd_perception.predictor_node",
+    "planner": "rtdd_planner.planner_node",
+    "controller": "rtdd_ros.controller_node",
+    "rmp_driver": "rtdd_segway.rmp_node",
+    "dbw_driver": "rtdd_ev.dbw_node",
+    "simulator": "rtdd_sim.simulator_node",
+    "virtual_obstacles": "rtdd_sim.virtual_obstacles_node",
+    "player": "rtdd_sim.replay.player_node",
+}
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """One process, started as `python -m module`."""
+
+    ENVIRONMENT: ClassVar[Mapping[str, str]] = {
+        "OMP_NUM_THREADS": "1",  # arrays are small, and idle worker threads spin
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+
+    name: str
+    module: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    remappings: Mapping[str, str] = field(default_factory=dict)
+
+    def with_parameters(self, **parameters: Any) -> NodeSpec:
+        """The same node with more parameters. None leaves one as it was, and a path is text."""
+        given = {
+            name: str(value.absolute()) if isinstance(value, Path) else value
+            for name, value in parameters.items()
+            if value is not None
+        }
+        return replace(self, parameters={**self.parameters, **given})
+
+    def with_remappings(self, **remappings: str) -> NodeSpec:
+        """The same node with more topics renamed."""
+        return replace(self, remappings={**self.remappings, **remappings})
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The choices that a graph's nodes share. None leaves one to the parameter file or the node."""
+
+    robot: str | Path | None = None
+    profile: str | None = None
+    frs: str | None = None
+    predictions: str | None = None
+    use_sim_time: bool | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """More parameters, given to every node."""
+
+    def node(self, name: str, **parameters: Any) -> NodeSpec:
+        """One of MODULES, with the shared parameters and these."""
+        shared = NodeSpec(name, MODULES[name]).with_parameters(
+            robot=self.robot,
+            profile=self.profile,
+            frs=self.frs,
+            predictions=self.predictions,
+            use_sim_time=self.use_sim_time,
+        )
+        return shared.with_parameters(**self.settings).with_parameters(**parameters)
+
+    def nodes(self) -> list[NodeSpec]:
+        """From lidar to commands. `truth` predictions come from the simulator, not a predictor."""
+        predictor = [] if self.predictions == "truth" else [self.predictor()]
+        return [*predictor, self.planner(), self.controller()]
+
+    def predictor(self, **parameters: Any) -> NodeSpec:
+        return self.node("predictor", **parameters)
+
+    def planner(self, **parameters: Any) -> NodeSpec:
+        return self.node("planner", **parameters)
+
+    def controller(self, **parameters: Any) -> NodeSpec:
+        return self.node("controller", **parameters)
+
+    def rmp_driver(self, **parameters: Any) -> NodeSpec:
+        return self.node("rmp_driver", **parameters)
+
+    def dbw_driver(self, **parameters: Any) -> NodeSpec:
+        return self.node("dbw_driver", **parameters)
+
+    def simulator(self, scenario: str | Path, **parameters: Any) -> NodeSpec:
+        return self.node("simulator", scenario=scenario, **parameters)
+
+
+def absolute_namespace(namespace: str) -> str:
+    """`robot1` as `/robot1`. Raises InputError for a name that ROS would refuse."""
+    name = namespace.strip("/")
+    if len(name) > 200 or not re.fullmatch(r"(/[A-Za-z_]\w*)+|/", f"/{name}", re.ASCII):
+        raise InputError(
+            f"namespace {namespace[:200]!r}: expected names of letters, digits and underscores "
+            "that do not begin with a digit, joined by /"
+        )
+    return f"/{name}"
+
+
+def with_parameter_file(
+    nodes: Sequence[NodeSpec], path: Path, namespace: str = ""
+) -> list[NodeSpec]:
+    """Give the nodes the settings of a ROS parameter file; what they already have takes precedence.
+
+    Unlike in ROS itself, a bare node name applies under any namespace, and a file that applies to
+    none of the nodes is refused with InputError, as is a misspelt node name.
+    """
+    blocks = _parameter_blocks(read_yaml(path), "")
+    prefix = absolute_namespace(namespace).rstrip("/")
+    for key in blocks:
+        name = key.rpartition("/")[2]
+        if name not in MODULES:
+            for meant in difflib.get_close_matches(name, MODULES, n=1, cutoff=0.8):
+                raise InputError(f"{path}: {key[1:]}: unknown node; did you mean `{meant}`?")
+    configured, used = [], False
+    for node in nodes:
+        values: dict[str, Any] = {}
+        general = ("/**", f"{prefix}/**", f"{prefix}/*")
+        for key in (*general, f"/**/{node.name}", f"/{node.name}", f"{prefix}/{node.name}"):
+            values.update(blocks.get(key, {}))
+            used = used or key in blocks
+        configured.append(replace(node, parameters={**values, **node.parameters}))
+    if not used:
+        names = ", ".join(node.name for node in nodes)
+        raise InputError(f"{path}: nothing in it is for these nodes; key it by /** or {names}")
+    return configured
+
+
+def _parameter_blocks(section: Section, name: str) -> dict[str, dict[str, Any]]:
+    """Each `ros__parameters` mapping, by the absolute name that it stands under."""
+    blocks = {}
+    for key, value in section.values.items():
+        if key == "ros__parameters" and name:
+            blocks[name] = _flattened(section.section(key, optional=True), "")
+        elif isinstance(value, dict):
+            blocks.update(_parameter_blocks(section.section(key), f"{name}/{str(key).strip('/')}"))
+        else:
+            raise section.error(str(key), "a setting belongs under NODE: ros__parameters:")
+    return blocks
+
+
+def _flattened(section: Section, prefix: str) -> dict[str, Any]:
+    """Dotted names, with only values that a ROS parameter can hold."""
+    flat = {}
+    for key, value in section.values.items():
+        if isinstance(value, dict):
+            flat.update(_flattened(section.section(key), f"{prefix}{key}."))
+            continue
+        kinds = set(map(type, value)) if isinstance(value, list) else {type(value)}
+        if kinds == {int, float}:
+            value = [float(item) for item in value]
+        elif len(kinds) > 1 or not kinds <= {bool, int, float, str}:
+            raise section.error(
+                str(key), "expected a number, text, true, false, or a list of one of these kinds"
+            )
+        if kinds:  # ROS has no empty list, so one leaves the default
+            flat[f"{prefix}{key}"] = value
+    return flat
