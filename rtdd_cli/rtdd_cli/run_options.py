@@ -1,0 +1,65 @@
+"""The options of a closed-loop run, shared by `rtdd sim` and the suites of `rtdd bench`."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from rtdd_cli import options
+
+if TYPE_CHECKING:
+    from rtdd_sim.runner import Settings
+
+_LARGEST_SEED = 2**32 - 1
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    """Everything that `settings` reads, and `--seed`, `--animate`, `--report` and the workers."""
+    options.add_predictions(parser)
+    options.add_profile(parser)
+    options.add_workers(parser)
+    parser.add_argument("--seed", type=whole_number, default=0, help="(default: %(default)s)")
+    parser.add_argument(
+        "--perturb",
+        action="store_true",
+        help="draw estimation error, latency and model mismatch up to the robot's bounds",
+    )
+    parser.add_argument(
+        "--no-map", action="store_true", help="tell the robot nothing of the map or the walls"
+    )
+    parser.add_argument(
+        "--field-of-view", type=_degrees, metavar="DEG", help="replaces that of the robot's lidar"
+    )
+    parser.add_argument("--animate", action="store_true", help="write animation.gif")
+    parser.add_argument("--report", action="store_true", help="write report.html")
+
+
+def settings(args: argparse.Namespace, planner: str, buffer: float | None = None) -> Settings:
+    """The run that the options describe."""
+    from rtdd_sim.runner import Settings
+
+    return Settings(
+        predictions=args.predictions,
+        profile=args.profile,
+        frs=args.frs,
+        planner=planner,
+        perturb=args.perturb,
+        use_map=not args.no_map,
+        field_of_view_deg=args.field_of_view,
+        buffer=buffer,
+    )
+
+
+def whole_number(text: str) -> int:
+    """An argparse type."""
+    if not text.isdecimal() or int(text) > _LARGEST_SEED:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a whole number from 0 to {_LARGEST_SEED}"
+        )
+    return int(text)
+
+
+def _degrees(text: str) -> float:
+    if not 10 <= (value := options.finite_number(text)) <= 360:
+        raise argparse.ArgumentTypeError(f"{text!r} is not from 10 to 360")
+    return value

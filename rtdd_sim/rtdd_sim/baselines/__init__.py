@@ -1,0 +1,1 @@
+"""Planners to compare with. Neither guarantees anything; neither should drive a robot."""

@@ -1,0 +1,1 @@
+"""Seeded suites of closed-loop trials, and their statistics."""

@@ -1,0 +1,129 @@
+"""Runs many trials and keeps each result as it arrives, so that an interrupted campaign resumes."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import sys
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rtdd_core.errors import InputError
+from rtdd_core.executor import run_tasks
+from rtdd_core.resources import config_directory
+
+from rtdd_sim.results import Run
+from rtdd_sim.runner import Settings, simulate
+from rtdd_sim.scenario import Scenario
+
+JOURNAL = "trials.jsonl"
+Record = dict[str, Any]
+"""A trial's result.json, with its `group`, `index`, `campaign_seed`, `key` and `step_ms`."""
+
+_PACKAGES = ("core", "segway", "ev", "perception", "planner", "sim")
+_RECORD_TYPES: dict[str, type | tuple[type, ...]] = {
+    **dict.fromkeys(("key", "group", "planner", "predictions", "profile", "outcome"), str),
+    **dict.fromkeys(("index", "campaign_seed", "at_fault_collisions", "contacts"), int),
+    **dict.fromkeys(("time", "mean_speed", "peak_speed"), (int, float)),
+    "step_ms": list,
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run of a suite. Its world depends on the group, the index and the seed alone."""
+
+    group: str  # the row of the table: a robot, a crowd or a map
+    worlds: Callable[[int, np.random.Generator], Scenario]  # its repr must identify its data
+    index: int
+    seed: int
+    settings: Settings
+
+    def scenario(self) -> Scenario:
+        """The trial's world."""
+        return self.worlds(self.index, self._generator(0))
+
+    def run(self, record: bool = False) -> Run:
+        """The same run, whichever process or machine asks."""
+        noise_seed = int(self._generator(1).integers(2**31))
+        return simulate(self.scenario(), self.settings, noise_seed, record)
+
+    def _generator(self, stream: int) -> np.random.Generator:
+        name = zlib.crc32(self.group.encode(errors="replace"))
+        return np.random.default_rng([self.seed, name, self.index, stream])
+
+
+def run_campaign(
+    trials: Sequence[Trial], folder: Path, jobs: int = 1, cluster: str | None = None
+) -> list[Record]:
+    """Each trial's record, in order. Only those missing from the folder's journal are run.
+
+    A record is reused only if the trial, the code and the shipped robots are all unchanged.
+    """
+    version, journal = _code_version(), folder / JOURNAL
+    keys = [hashlib.sha256(f"{version}{trial!r}".encode()).hexdigest()[:20] for trial in trials]
+    done = {record["key"]: record for record in read_journal(journal)} if journal.exists() else {}
+    missing = [number for number, key in enumerate(keys) if key not in done]
+    if len(missing) < len(trials):
+        print(
+            f"resuming: {len(trials) - len(missing)} of {len(trials)} trials are done",
+            file=sys.stderr,
+        )
+    tasks = [trials[number] for number in missing]
+    with journal.open("a") as file:
+        file.write("\n")  # The last line may have been cut short.
+        for number, record in run_tasks(
+            _run_trial, tasks, jobs=jobs, cluster=cluster, description="trials"
+        ):
+            key = keys[missing[number]]
+            done[key] = {"key": key, **record}
+            print(json.dumps(done[key]), file=file, flush=True)
+    return [done[key] for key in keys]
+
+
+def read_journal(path: Path) -> list[Record]:
+    """The whole records in a journal; a line that a kill cut short is left out."""
+    records = []
+    try:
+        with path.open("rb") as file:
+            for line in file:
+                try:
+                    record = json.loads(line)
+                except (ValueError, RecursionError):
+                    continue
+                if isinstance(record, dict) and all(
+                    isinstance(record.get(key), kind) for key, kind in _RECORD_TYPES.items()
+                ):
+                    records.append(record)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return records
+
+
+def _run_trial(trial: Trial) -> Record:
+    run = trial.run()
+    return {
+        "group": trial.group,
+        "index": trial.index,
+        "campaign_seed": trial.seed,
+        **run.result,
+        "step_ms": [round(value, 3) for value in run.plan_ms],
+    }
+
+
+def _code_version() -> str:
+    """A hash of the source files, shipped robots and reachable sets."""
+    files = [*config_directory().glob("robots/*"), *config_directory().glob("frs/*")]
+    for package in _PACKAGES:
+        spec = find_spec(f"rtdd_{package}")
+        if spec is not None and spec.origin is not None:
+            files += Path(spec.origin).parent.rglob("*.py")
+    digest = hashlib.sha256()
+    for path in sorted(filter(Path.is_file, files)):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,39 @@
+"""Rooms for a driver who steers at people on purpose; `rtdd_sim.pursuer` is that driver."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from rtdd_core.geometry import Bounds
+from rtdd_core.robot import load_robot
+
+from rtdd_sim.bench.crowds import PERSON_RADIUS
+from rtdd_sim.bench.paper import wandering_path
+from rtdd_sim.scenario import Scenario
+from rtdd_sim.world import Obstacle, World
+
+DURATION = 15.0  # s
+SPEED_BOUND = 1.5  # m/s
+
+
+@dataclass(frozen=True)
+class ShieldWorlds:
+    """A walled room with 1 to 5 people. The first walks at the speed bound; some others stand."""
+
+    robot: str = "segway"
+
+    def __call__(self, index: int, generator: np.random.Generator) -> Scenario:
+        reach = load_robot(self.robot).footprint.reach
+        side = 8.0 + 8 * reach
+        start = (side / 2, side / 2, generator.uniform(-math.pi, math.pi))
+        area = Bounds(PERSON_RADIUS, side - PERSON_RADIUS, PERSON_RADIUS, side - PERSON_RADIUS)
+        people = []
+        for person in range(1 + index % 5):
+            speeds = (0.2 if person else SPEED_BOUND, SPEED_BOUND)
+            path = wandering_path(area, speeds, DURATION, start, reach + 2.0, generator)
+            stands = person and generator.random() < 0.25
+            people.append(Obstacle(path[:1] if stands else path, radius=PERSON_RADIUS))
+        world = World(Bounds(0.0, side, 0.0, side), obstacles=tuple(people))
+        return Scenario(f"shield_{index}", self.robot, world, start, None, DURATION, SPEED_BOUND)

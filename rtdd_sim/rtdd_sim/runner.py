@@ -1,0 +1,218 @@
+"""The closed loop in one process, on simulated time. A scenario and a seed fix every result."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from rtdd_core.geometry import Array, compose, transform_points
+from rtdd_core.plan import Decision, Odometry
+from rtdd_core.prediction import Prediction
+from rtdd_core.robot import CONTROL_PERIOD, Robot, load_robot
+from rtdd_core.sensing import Scan
+from rtdd_core.transforms import Transform, TransformBuffer
+from rtdd_perception.predictor import Predictor
+
+from rtdd_sim.pilots import Pilot, RtddPilot
+from rtdd_sim.pursuer import Unshielded, steer_at_nearest
+from rtdd_sim.report.recording import Frame, Recording
+from rtdd_sim.results import Run
+from rtdd_sim.scenario import Scenario
+from rtdd_sim.simulated_robot import LIDAR_FRAME, SimulatedRobot
+from rtdd_sim.truth import TruthPredictor
+
+_EPSILON = 1e-9  # s
+_MOST_NOTES = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a scenario is run."""
+
+    predictions: str = "tracked"  # or worst-case, truth
+    profile: str = "default"
+    frs: str | None = None  # tube or sos; None for the profile's
+    planner: str = "rtdd"  # or lattice, mppi; `none` sends a driver's requests straight to the base
+    perturb: bool = False  # estimation error, latency and mismatch up to the robot's bounds
+    use_map: bool = True  # False: neither predictor nor route planner is told of walls or map
+    field_of_view_deg: float | None = None  # None for the robot's own lidar
+    buffer: float | None = None  # m that a baseline keeps clear; None for its tuned value
+
+
+def scenario_robot(scenario: Scenario, settings: Settings) -> Robot:
+    """The scenario's robot, with the scenario's obstacle speed bound. Raises InputError."""
+    return _robot(
+        scenario.robot, settings.profile, scenario.obstacle_max_speed, settings.field_of_view_deg
+    )
+
+
+@lru_cache(maxsize=8)
+def _robot(name: str, profile: str, speed: float | None, field_of_view_deg: float | None) -> Robot:
+    robot = load_robot(name, profile)
+    if speed is not None:
+        robot = replace(robot, obstacle_max_speed=speed)
+    if field_of_view_deg is not None:
+        lidar = replace(robot.lidar, field_of_view=math.radians(field_of_view_deg))
+        robot = replace(robot, lidar=lidar)
+    return robot
+
+
+def simulate(scenario: Scenario, settings: Settings, seed: int = 0, record: bool = False) -> Run:
+    """Run until the goal, the time limit, or the planner giving up. A collision ends nothing."""
+    simulation = Simulation(scenario, settings, seed, record)
+    while simulation.outcome is None:
+        simulation.step()
+    return simulation.finish()
+
+
+class Simulation:
+    """One run, a control period at a time.
+
+    Simulated time stands still while the planner thinks, so no deadline is ever missed; each
+    step's processor time is recorded instead. In a scenario without a goal, a driver steers at the
+    nearest obstacle and the planner acts as a shield.
+    """
+
+    def __init__(
+        self, scenario: Scenario, settings: Settings, seed: int = 0, record: bool = False
+    ) -> None:
+        self.scenario, self.settings, self.seed = scenario, settings, seed
+        self.robot = robot = scenario_robot(scenario, settings)
+        self.body = SimulatedRobot(scenario, robot, seed, settings.perturb)
+        self.pilot = _make_pilot(scenario, robot, settings, seed)
+        self.plan_ms: list[float] = []
+        self._ticks = self._scans = 0
+        self._reasons: Counter[str] = Counter()
+        self._notes: dict[str, None] = {}
+        self._points: Array | None = None
+        self._recording = new_recording(scenario, robot, settings.frs) if record else None
+
+        world, self._transforms = scenario.world, TransformBuffer()
+        self._transforms.add_static("base_link", LIDAR_FRAME, Transform.planar(*robot.lidar.mount))
+        self._predictor = (
+            TruthPredictor(world, robot, self.pilot.horizon)
+            if settings.predictions == "truth"
+            else Predictor(
+                robot,
+                settings.predictions,
+                self._transforms,
+                horizon=self.pilot.horizon,
+                known_map=world.known_map if settings.use_map else None,
+            )
+        )
+
+    @property
+    def now(self) -> float:
+        """Simulated seconds since the start."""
+        return self._ticks * CONTROL_PERIOD
+
+    @property
+    def outcome(self) -> str | None:
+        """`goal`, `unreachable` or `timeout`; None while the run goes on."""
+        if self.body.arrived:
+            return "goal"
+        if isinstance(self.pilot, RtddPilot) and self.pilot.gave_up:
+            return "unreachable"
+        return "timeout" if self.now >= self.scenario.time_limit - _EPSILON else None
+
+    def step(self) -> None:
+        """Sense, command and perhaps plan; then let one control period pass."""
+        now, odometry = self.now, self.body.odometry()
+        if now + _EPSILON >= self._scans / self.robot.lidar.rate:
+            self._scans += 1
+            self._scan(odometry)
+        self.body.plant.command(now, self.pilot.tick(odometry))
+        if now + _EPSILON >= len(self.plan_ms) * self.pilot.period:
+            self._plan(odometry)
+        self._ticks += 1
+        self.body.advance(self.now)
+
+    def finish(self) -> Run:
+        """What has happened so far."""
+        details = {"seed": self.seed, "reasons": dict(self._reasons), "notes": list(self._notes)}
+        return Run(
+            self.scenario,
+            self.robot,
+            self.outcome or "timeout",
+            self.body.trace,
+            self.plan_ms,
+            self.pilot.period,
+            {**vars(self.settings), **details},
+            self._recording,
+        )
+
+    def _scan(self, odometry: Odometry) -> None:
+        if isinstance(self._predictor, TruthPredictor):
+            return
+        scan, pose = self.body.scan(), (odometry.x, odometry.y, odometry.heading)
+        self._transforms.add("odom", "base_link", odometry.stamp, Transform.planar(*pose))
+        self._predictor.observe(scan)
+        if self._recording is not None:
+            self._points = scan_points(scan, compose(pose, self.robot.lidar.mount))
+
+    def _plan(self, odometry: Odometry) -> None:
+        now, pilot = odometry.stamp, self.pilot
+        if isinstance(self._predictor, TruthPredictor):
+            prediction = self._predictor.predict(now, self.body.plant.state.tolist())
+        else:
+            prediction = self._predictor.predict(now)
+        if self.scenario.goal is None and isinstance(pilot, RtddPilot):
+            request = steer_at_nearest(self.scenario.world, self.robot, odometry)
+            pilot.navigator.request(now, *request)
+
+        began = time.thread_time()
+        decision = pilot.plan(now, prediction)
+        self.plan_ms.append((time.thread_time() - began) * 1e3)
+
+        self._reasons[decision.status.reason.value] += 1
+        if isinstance(pilot, RtddPilot):
+            self._reasons[f"controller.{pilot.controller_reason.value}"] += 1
+        if len(self._notes) < _MOST_NOTES:
+            self._notes.update(dict.fromkeys(prediction.notes))
+        if self._recording is not None:
+            self._recording.add(self._frame(prediction, decision))
+
+    def _frame(self, prediction: Prediction, decision: Decision) -> Frame:
+        return Frame(
+            self.now,
+            self.body.plant.state.copy(),
+            decision.status,
+            self._points,
+            prediction,
+            decision.plan,
+            self.pilot.active if isinstance(self.pilot, RtddPilot) else None,
+            self.scenario.world.outlines(self.now),
+            self.plan_ms[-1],
+        )
+
+
+def new_recording(scenario: Scenario, robot: Robot, frs: str | None) -> Recording:
+    """An empty recording of this scenario."""
+    world = scenario.world
+    return Recording(scenario.name, robot, frs, world.bounds, scenario.goal, world.solid)
+
+
+def scan_points(scan: Scan, lidar_pose: tuple[float, float, float]) -> Array:
+    """A simulated scan's returns (n, 2) in odom."""
+    hit = np.isfinite(scan.ranges)
+    ranges, bearings = scan.ranges[hit], scan.bearings[hit]
+    points = np.column_stack([ranges * np.cos(bearings), ranges * np.sin(bearings)])
+    return transform_points(lidar_pose, points)
+
+
+def _make_pilot(scenario: Scenario, robot: Robot, settings: Settings, seed: int) -> Pilot:
+    if settings.planner == "lattice":
+        from rtdd_sim.baselines.lattice import LatticePilot
+
+        return LatticePilot(scenario, robot, settings.buffer)
+    if settings.planner == "mppi":
+        from rtdd_sim.baselines.mppi import MppiPilot
+
+        return MppiPilot(scenario, robot, settings.buffer, seed)
+    if settings.planner == "none":
+        return Unshielded(scenario.world, robot)
+    return RtddPilot(scenario, robot, settings.frs, settings.use_map)

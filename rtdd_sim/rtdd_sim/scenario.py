@@ -1,0 +1,117 @@
+"""Scenario files: a world, a robot, and where it must go. docs/simulation.md gives the format."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from rtdd_core.documents import Section, read_yaml
+from rtdd_core.geometry import Array, Bounds
+from rtdd_core.occupancy import load_map
+
+from rtdd_sim.world import Obstacle, World
+
+MAX_OBSTACLES = 5_000
+MAX_TIME_LIMIT = 7_200.0  # s
+MAX_SIDE = 1_000.0  # m, of the bounds and of an obstacle
+MAX_MAGNITUDE = 1e7  # of any coordinate, m, and of any time in a path, s
+_SHORTEST_LEG = 1e-6  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """One closed-loop task. Positions are those of the footprint's centre."""
+
+    name: str
+    robot: str  # a shipped name, or the path of a robot file
+    world: World
+    start: tuple[float, float, float]  # x, y, heading; at rest
+    goal: tuple[float, float, float] | None  # x, y, radius; None where a driver steers
+    time_limit: float  # s
+    obstacle_max_speed: float | None = None  # m/s; None for the robot's own setting
+
+
+def load_scenario(path: str | Path) -> Scenario:
+    """Read a scenario file. `map`, and `robot` if it names a file, are relative to it.
+
+    Raises:
+        InputError: a key is missing, misspelt or out of range, or the map cannot be read.
+    """
+    path = Path(path)
+    document = read_yaml(path).allow(
+        *("format", "robot", "bounds", "walls", "map", "start", "goal", "time_limit"),
+        *("obstacle_max_speed", "obstacles"),
+    )
+    if document.integer("format") != 1:
+        raise document.error("format", "this version reads only format 1")
+    bounds = _bounds(document.section("bounds").allow("x", "y"))
+    start = document.section("start").allow("x", "y", "heading")
+    goal = document.section("goal").allow("x", "y", "radius")
+    sections = document.sections("obstacles")
+    if len(sections) > MAX_OBSTACLES:
+        raise document.error("obstacles", f"more than the limit of {MAX_OBSTACLES}")
+    has_map = document.values.get("map") is not None
+    world = World(
+        bounds,
+        document.flag("walls", True),
+        load_map(path.parent / document.text("map")) if has_map else None,
+        tuple(map(_obstacle, sections)),
+    )
+    robot = document.text("robot")
+    is_file = robot.lower().endswith((".yaml", ".yml", ".json")) or "/" in robot
+    return Scenario(
+        name=path.stem,
+        robot=str(path.parent / robot) if is_file else robot,
+        world=world,
+        start=(
+            start.number("x", low=bounds.x_min, high=bounds.x_max),
+            start.number("y", low=bounds.y_min, high=bounds.y_max),
+            start.number("heading", 0.0, low=-1e3, high=1e3),
+        ),
+        goal=(
+            goal.number("x", low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE),
+            goal.number("y", low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE),
+            goal.number("radius", positive=True, high=MAX_SIDE),
+        ),
+        time_limit=document.number("time_limit", positive=True, high=MAX_TIME_LIMIT),
+        obstacle_max_speed=(
+            document.number("obstacle_max_speed", low=0, high=100)
+            if document.has("obstacle_max_speed")
+            else None
+        ),
+    )
+
+
+def _bounds(section: Section) -> Bounds:
+    limits: list[float] = []
+    for axis in "xy":
+        low, high = section.numbers(axis, 2, low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE)
+        if not 0 < high - low <= MAX_SIDE:
+            raise section.error(axis, f"expected [low, high], at most {MAX_SIDE:g} m apart")
+        limits += [low, high]
+    return Bounds(*limits)
+
+
+def _obstacle(section: Section) -> Obstacle:
+    section.allow("box", "radius", "path")
+    if section.has("box") == section.has("radius"):
+        raise section.error("box", "expected either `box: [x side, y side]` or `radius`")
+    if section.has("radius"):
+        return Obstacle(_path(section), radius=section.number("radius", low=1e-6, high=MAX_SIDE))
+    x_side, y_side = section.numbers("box", 2, low=1e-6, high=MAX_SIDE)
+    return Obstacle(_path(section), half_size=(x_side / 2, y_side / 2))
+
+
+def _path(section: Section) -> Array:
+    rows = section.raw("path", None, "a list of [t, x, y]")
+    if not isinstance(rows, list) or not rows:
+        raise section.error("path", "expected a list of one or more [t, x, y]")
+    named = {f"path[{index}]": row for index, row in enumerate(rows)}
+    points = Section(named, section.source, section.prefix)
+    path = np.array(
+        [points.numbers(key, 3, low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE) for key in named]
+    )
+    if len(backwards := np.flatnonzero(np.diff(path[:, 0]) < _SHORTEST_LEG)):
+        raise section.error(f"path[{backwards[0] + 1}]", "expected a later t than the row before")
+    return path
