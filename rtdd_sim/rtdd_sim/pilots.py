@@ -15,6 +15,7 @@ from rtdd_core.tube import load_tube
 from rtdd_planner.navigator import Goal, Navigator
 
 from rtdd_sim.scenario import Scenario
+from rtdd_sim.simulated_robot import start_state
 
 _cached_tube = lru_cache(maxsize=8)(load_tube)
 _cached_set = lru_cache(maxsize=8)(load_reachable_set)
@@ -48,7 +49,9 @@ class RtddPilot:
             known_map=world.solid if use_map else None,
         )
         if scenario.goal is not None:
-            self.navigator.set_goal(navigation_goal(scenario.goal, robot))
+            self.navigator.set_goal(
+                navigation_goal(scenario.goal, robot), start_state(scenario, robot)
+            )
         self.period, self.horizon = robot.timing.tau_plan, self.navigator.horizon
         self.active: Plan | None = None
         self.controller_reason = Reason.NO_PLAN

@@ -63,6 +63,11 @@ class Perturbation:
         )
 
 
+def start_state(scenario: Scenario, robot: Robot) -> Array:
+    """The state of base_link at t = 0."""
+    return np.array([*compose(scenario.start, (-robot.footprint.offset, 0.0, 0.0)), 0.0, 0.0])
+
+
 class SimulatedRobot:
     """Starts at rest at t = 0. Send commands to `plant`, and call `advance` at 50 Hz or more.
 
@@ -79,7 +84,7 @@ class SimulatedRobot:
         )
         self.plant = Plant(
             robot,
-            compose(scenario.start, (-robot.footprint.offset, 0.0, 0.0)),
+            start_state(scenario, robot),
             latency=errors.latency,
             turn_scale=1 + errors.turn_mismatch,
             speed_scale=1 + errors.speed_mismatch,
