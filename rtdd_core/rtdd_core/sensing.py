@@ -150,7 +150,7 @@ class Cloud:
             return view.astype(np.float64).reshape(-1)
 
     def points(self) -> NDArray[np.float64]:
-        """(n, 3) coordinates of the real returns: NaN, infinite and all-zero points are left out."""
+        """(n, 3) coordinates of the real returns, without NaN, infinite and all-zero points."""
         points = np.column_stack([self.column(name) for name in "xyz"])
         real: NDArray[np.float64] = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
         return real

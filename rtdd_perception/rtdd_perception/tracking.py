@@ -1,0 +1,140 @@
+"""Constant-velocity tracks that outlive occlusion, merging and splitting."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from rtdd_perception.objects import Detection
+
+HIDDEN_TIME = 3.0  # s for which a track that has moved survives unseen
+_STILL_TIME = 4.0  # s without moving after which an object counts as standing
+_WIDENED_TIME = 1.0  # s at the worst case after a miss
+_SIGHTINGS_TO_CONFIRM = 3
+_ACCELERATION_NOISE = 1.0  # m²/s³
+_CENTRE_NOISE = 0.04  # m
+_STEP_NOISE = 0.08  # m; the middle of the visible legs sways with each step
+_RESHAPED = 0.25  # m of sudden change in width, which means a merge or a split
+_GATE = 0.45  # m from the expected centre, besides what motion can explain
+_GAIT_SPEED = 0.3  # m/s; a slower estimate may be the changing view of something still
+
+
+@dataclass(eq=False)
+class Track:
+    """An object's estimated centre and velocity in odom, as of when it was last seen."""
+
+    detection: Detection
+    seen_at: float  # s
+    born_at: float  # s
+    x: float
+    y: float
+    vx: float = 0.0
+    vy: float = 0.0
+    # Variance of position, covariance, variance of velocity; the same on both axes.
+    covariance: tuple[float, float, float] = (_CENTRE_NOISE**2, 0.0, 2.0)
+    sightings: int = 1
+    moved_at: float = -math.inf  # s
+    missed_at: float = -math.inf  # s
+    person: bool = False
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(self.vx, self.vy)
+
+    def centre(self, time: float) -> tuple[float, float]:
+        """Where it is expected at `time`."""
+        return self.x + self.vx * (time - self.seen_at), self.y + self.vy * (time - self.seen_at)
+
+    def is_moving(self, time: float) -> bool:
+        """Whether it has been seen to move lately."""
+        return time - self.moved_at < _STILL_TIME
+
+    def is_trusted(self, time: float) -> bool:
+        """Whether its velocity has been measured, and no miss has discredited it since."""
+        return self.sightings >= _SIGHTINGS_TO_CONFIRM and time - self.missed_at > _WIDENED_TIME
+
+    def update(self, detection: Detection, time: float) -> None:
+        """One step of the Kalman filter."""
+        dt = time - self.seen_at
+        position, mixed, velocity = self.covariance
+        position += dt * (2 * mixed + dt * velocity) + _ACCELERATION_NOISE * dt**3 / 3
+        mixed += dt * velocity + _ACCELERATION_NOISE * dt**2 / 2
+        velocity += _ACCELERATION_NOISE * dt
+        self.x, self.y = self.centre(time)
+        dx, dy = detection.x - self.x, detection.y - self.y
+
+        # When objects merge or part, the centre jumps without anything having moved.
+        change = abs(detection.width - self.detection.width)
+        if change > _RESHAPED and not (detection.legs and self.detection.legs):
+            share = min(1.0, change / max(math.hypot(dx, dy), 1e-9))
+            self.x, self.y = self.x + share * dx, self.y + share * dy
+            dx, dy = (1 - share) * dx, (1 - share) * dy
+        noise = (_STEP_NOISE if detection.legs else _CENTRE_NOISE) + 0.1 * detection.cut
+        total = position + noise**2
+        keep = noise**2 / total
+        self.x, self.y = self.x + (1 - keep) * dx, self.y + (1 - keep) * dy
+        self.vx, self.vy = self.vx + mixed / total * dx, self.vy + mixed / total * dy
+        self.covariance = (keep * position, keep * mixed, velocity - mixed**2 / total)
+        self.detection, self.seen_at, self.sightings = detection, time, self.sightings + 1
+        self.note_evidence()
+
+    def note_evidence(self) -> None:
+        """Remember what the latest detection shows about the object."""
+        detection, time = self.detection, self.seen_at
+        measured = self.sightings > 2 * _SIGHTINGS_TO_CONFIRM and not detection.cut
+        if detection.entered or (measured and self.speed > _GAIT_SPEED):
+            self.moved_at = time
+        if detection.missed:
+            self.missed_at = time
+        self.person = detection.legs == 2 or (detection.legs == 1 and self.is_moving(time))
+
+
+class Tracker:
+    """The tracks of one lidar."""
+
+    def __init__(self, obstacle_max_speed: float) -> None:
+        self.tracks: list[Track] = []
+        self._speed = obstacle_max_speed
+
+    def update(self, detections: list[Detection], time: float) -> None:
+        """Give each detection to the nearest track that can have made it, or to a new one."""
+        self.tracks = [
+            track
+            for track in self.tracks
+            if time - track.seen_at < (HIDDEN_TIME if self._worth_keeping(track) else 0.35)
+        ]
+        unmatched = set(range(len(detections)))
+        if self.tracks and detections:
+            expected = np.array([track.centre(time) for track in self.tracks])
+            found = np.array([(detection.x, detection.y) for detection in detections])
+            hidden = np.array([time - track.seen_at for track in self.tracks])[:, None]
+            widths = np.array([track.detection.width for track in self.tracks])[:, None]
+            apart = np.linalg.norm(expected[:, None] - found, axis=-1)
+            allowed = apart < _GATE + widths / 4 + np.minimum(2 * self._speed * hidden, 2.5)
+            cost = np.where(allowed, apart + 0.3 * hidden, 4.0)
+            for row, column in zip(*linear_sum_assignment(cost), strict=True):
+                if allowed[row, column]:
+                    self._continue(self.tracks[row], detections[column], time, apart[row, column])
+                    unmatched.remove(column)
+        for column in sorted(unmatched):
+            detection = detections[column]
+            self.tracks.append(Track(detection, time, time, detection.x, detection.y))
+            self.tracks[-1].note_evidence()
+
+    @staticmethod
+    def _worth_keeping(track: Track) -> bool:
+        return track.sightings >= _SIGHTINGS_TO_CONFIRM and track.is_moving(track.seen_at)
+
+    @staticmethod
+    def _continue(track: Track, detection: Detection, time: float, apart: float) -> None:
+        if time - track.seen_at > 0.35 and apart > _GATE:
+            # It did something else while hidden, so its velocity has to be measured again.
+            track.x, track.y, track.vx, track.vy = detection.x, detection.y, 0.0, 0.0
+            track.detection, track.seen_at, track.sightings = detection, time, 1
+            track.covariance = Track.covariance
+            track.note_evidence()
+        else:
+            track.update(detection, time)
