@@ -151,8 +151,11 @@ class Robot:
         return np.maximum(low, motion - change), np.minimum(high, motion + change)
 
 
-def load_robot(robot: str | Path, profile: str = "default") -> Robot:
-    """Read a shipped robot by name, or a robot file. Raises InputError."""
+def load_robot(robot: str | Path, profile: str = "default", sensor: str | Path = "") -> Robot:
+    """Read a shipped robot by name, or a robot file. Raises InputError.
+
+    `sensor` is a shipped name or a file whose `lidar` and `perception` keys override the robot's.
+    """
     from rtdd_core.robot_file import read_robot
 
-    return read_robot(robot, profile)
+    return read_robot(robot, profile, sensor)

@@ -13,6 +13,7 @@ from rtdd_core.resources import config_directory
 from rtdd_core.robot import Lidar, Limits, Robot, StartTolerance, Timing, Uncertainty
 
 FORMAT = 1
+_SENSOR_SUFFIX = ".rtdd.yaml"
 _SETTINGS = (
     *("drive", "footprint", "model", "limits", "tau_plan", "braking", "tracking", "latency"),
     *("uncertainty", "start_tolerance", "lidar", "obstacle_max_speed", "frs", "perception", "sos"),
@@ -24,10 +25,11 @@ def shipped_robots() -> dict[str, Path]:
     return {path.stem: path for path in sorted((config_directory() / "robots").glob("*.yaml"))}
 
 
-def read_robot(robot: str | Path, profile: str) -> Robot:
-    """Read a shipped robot by name, or a robot file, under a profile. Raises InputError."""
-    path = _locate(robot)
+def read_robot(robot: str | Path, profile: str, sensor: str | Path) -> Robot:
+    """See `robot.load_robot`."""
+    path = _locate("robot", robot, shipped_robots())
     file = _apply_profile(read_yaml(path), profile)
+    sensing = _apply_sensor(file, sensor) if sensor else file
     kind = file.text("drive", choices=drive_kinds())
     tracking = file.section("tracking", optional=True).allow("feedback", "settle_time", "gains")
     feedback = tracking.flag("feedback", True)
@@ -50,30 +52,41 @@ def read_robot(robot: str | Path, profile: str) -> Robot:
         feedback=feedback,
         uncertainty=_uncertainty(file),
         start_tolerance=_start_tolerance(file.section("start_tolerance", optional=True), drive),
-        lidar=_lidar(file.section("lidar", optional=True), footprint),
+        lidar=_lidar(sensing.section("lidar", optional=True), footprint),
         obstacle_max_speed=file.number("obstacle_max_speed", 1.5, low=0, high=50),
         frs_kind=file.text("frs", "tube", choices=("tube", "sos")),
-        perception=file.section("perception", optional=True),
+        perception=sensing.section("perception", optional=True),
         sos=file.section("sos", optional=True),
     )
 
 
-def _locate(robot: str | Path) -> Path:
-    shipped = shipped_robots()
-    if isinstance(robot, str) and robot in shipped:
-        return shipped[robot]
-    path = Path(robot)
+def _locate(kind: str, name: str | Path, shipped: Mapping[str, Path]) -> Path:
+    if isinstance(name, str) and name in shipped:
+        return shipped[name]
+    path = Path(name)
     if not path.suffix and len(path.parts) <= 1 and not path.is_file():
-        raise InputError(
-            f"robot `{robot}` is not a file or a shipped name; {suggestion(str(robot), shipped)}"
-        )
+        hint = suggestion(str(name), shipped)
+        raise InputError(f"{kind} `{name}` is not a file or a shipped name; {hint}")
     return path.absolute()
 
 
-def _apply_profile(file: Section, profile: str) -> Section:
-    file.allow("format", "profiles", *_SETTINGS)
+def _check_format(file: Section) -> None:
     if file.integer("format", FORMAT) != FORMAT:
         raise file.error("format", f"this version of rtdd reads format {FORMAT}")
+
+
+def _apply_sensor(file: Section, sensor: str | Path) -> Section:
+    paths = (config_directory() / "sensors").glob(f"*{_SENSOR_SUFFIX}")
+    shipped = {path.name.removesuffix(_SENSOR_SUFFIX): path for path in paths}
+    changes = read_yaml(_locate("sensor", sensor, shipped))
+    _check_format(changes)
+    changes.allow("format", "lidar", "perception")
+    return Section(_merge(file.values, changes.values), f"{changes.source} (over {file.source})")
+
+
+def _apply_profile(file: Section, profile: str) -> Section:
+    _check_format(file)
+    file.allow("format", "profiles", *_SETTINGS)
     profiles = file.section("profiles", optional=True)
     for name in profiles.values:
         profiles.section(name).allow(*_SETTINGS)

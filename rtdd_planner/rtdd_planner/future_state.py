@@ -1,0 +1,26 @@
+"""The paper's estimateFutureState."""
+
+from rtdd_core.model import CommandLog, Model
+from rtdd_core.plan import ControllerReport, Start
+from rtdd_core.robot import CONTROL_PERIOD
+
+
+def estimate_future_state(model: Model, report: ControllerReport, time: float) -> Start:
+    """Run the model on to `time` under the plans that the controller says it has accepted.
+
+    A plan that was sent but is not in the report plays no part. The report must hold a state.
+    """
+    assert report.state is not None
+    commands = CommandLog()
+    for effective, turn, speed in report.commands.tolist():
+        commands.add(effective, (turn, speed))
+    state, tick, plan = report.state, report.stamp, report.active
+    pending = list(report.pending)
+    while tick + CONTROL_PERIOD < time - 1e-6:
+        state = model.propagate(state, tick, tick + CONTROL_PERIOD, commands.rows)
+        tick += CONTROL_PERIOD
+        while pending and pending[0].start.time <= tick + 1e-6:
+            plan = pending.pop(0)
+        command = model.command(plan, tick, state)
+        commands.add(tick + model.robot.uncertainty.nominal_latency, command)
+    return Start(time, model.propagate(state, tick, time, commands.rows))

@@ -1,0 +1,221 @@
+"""Keeps the route up to date, and turns it into the cost J of a planning step."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtdd_core.geometry import Array, Bounds, relative
+from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.plan import SPEED, TURN, Start
+from rtdd_core.prediction import Prediction
+from rtdd_core.reachable import Cost, NotAtFault, ReachableSet
+from rtdd_planner.goal import Goal
+from rtdd_planner.guidance.advice import advice_of
+from rtdd_planner.guidance.body import body_of
+from rtdd_planner.guidance.lookahead import DEPTH, best_root
+from rtdd_planner.guidance.route import NO_ROUTE, solve_route
+from rtdd_planner.guidance.terrain import Grid, Terrain
+from rtdd_planner.guidance.turning import solve_turning, turning_cell
+from rtdd_planner.shield import closest_to
+
+_SLICES_AT_REST = 25  # of route solving in one step, while there is no route to drive on
+_FORGET_AFTER = 3.0  # s without a route, after which what lidar saw is looked at afresh
+_AIM = 0.8  # share of the goal's radius to aim for; half as much when stopping in it
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The look-ahead's charges, in seconds. They trade speed for comfort, never for safety."""
+
+    contact: float = 8.0  # per second of touching a mover
+    comfort: float = 0.6  # m from a mover at which that charge begins
+    forbidden: float = 1.0  # per step that the constraint is likely to forbid
+    wall: float = 20.0  # per half step, for being a whole inradius into the terrain
+    slack: float = 0.03  # m kept from the terrain, for perception's margin
+
+
+WEIGHTS = Weights()
+_TASK = (
+    *("cell", "turning_cell", "goal_x", "goal_y", "goal_radius", "stop", "step", "age"),
+    *("obstacle_speed", *vars(WEIGHTS)),
+)
+
+
+class Guide:
+    """Guides one robot to one goal at a time. Arguments are in odom."""
+
+    def __init__(
+        self, frs: ReachableSet, fence: Bounds | None, known_map: OccupancyMap | None
+    ) -> None:
+        self._robot, self._body = frs.robot, body_of(frs)
+        self._fence, self._map = fence, known_map
+        self._terrain: Terrain | None = None
+        self._goal = Goal(0.0, 0.0)
+        self._solving: Generator[None, None, tuple[Grid, Grid]] | None = None
+        self._solved: tuple[Grid, Grid] | None = None  # the route's times, and turning times
+        self._solved_for = (-1, 0.0, 0.0)  # the terrain's version, and the goal in its frame
+        self._position = np.zeros(2)  # of the footprint's centre, in the terrain's frame
+        self._movers = np.zeros((0, 8))
+        self._routed_at = -math.inf
+        self._task = np.zeros(1, [(name, "f8") for name in _TASK])[0]
+        for name, value in vars(WEIGHTS).items():
+            self._task[name] = value
+        length = 2 * float(self._body.numbers["outradius"])
+        step = min(max(1.6 * length / self._robot.limits.max_speed, 0.3), 0.45)
+        self._task["step"] = max(step, self._robot.timing.tau_plan)
+        self.horizon = float(self._task["step"] * DEPTH + frs.horizon / 2)  # s it looks ahead
+
+    def set_goal(self, goal: Goal, state: Array | None) -> None:
+        """Start a new route; given the robot's state, solve it at once."""
+        self._goal, self._solving, self._solved = goal, None, None
+        if state is not None:
+            self._advance_route(self._locate(state), math.inf)
+
+    def move_goal(self, goal: Goal) -> None:
+        self._goal = goal
+
+    def set_map(self, known_map: OccupancyMap | None) -> None:
+        old, self._map = self._map, known_map
+        if self._terrain and old and known_map and _same_cells(old, known_map):
+            self._terrain.follow(known_map)
+        elif known_map is not old:
+            self._terrain = None
+
+    def update(self, start: Start, prediction: Prediction) -> float:
+        """Take in a prediction and work on the route. Returns by how much a new route changed
+        the cost-to-go.
+        """
+        terrain = self._locate(start.state)
+        advice = advice_of(prediction, terrain.cell)
+        terrain.observe(advice.structure, advice.visible)
+        self._movers = _local_movers(terrain, advice.movers, start.time)
+        before = self.cost_to_go(start.state)
+        if before != math.inf:
+            self._routed_at = start.time
+        elif abs(start.time - self._routed_at) > _FORGET_AFTER and self._solving is None:
+            self._routed_at = start.time
+            terrain.forget()
+        self._advance_route(terrain, _SLICES_AT_REST if before in (None, math.inf) else 1)
+        after = self.cost_to_go(start.state)
+        return 0.0 if before is None or after is None else after - before
+
+    def cost_to_go(self, state: Array) -> float | None:
+        """Return the route's seconds to the goal: infinity if there is none, None if unsolved."""
+        if self._solved is None or self._terrain is None:
+            return None
+        x, y, _ = relative(self._terrain.frame, self._robot.footprint.centre(state))
+        row, column = (max(int(value / self._terrain.cell), 0) for value in (y, x))
+        time = float(self._solved[0][row : row + 2, column : column + 2].min(initial=NO_ROUTE))
+        return time if time < NO_ROUTE else math.inf
+
+    def distance(self, state: Array) -> float:
+        """Return roughly how many metres of route are left; 0 without one."""
+        time = self.cost_to_go(state)
+        return time * self._robot.limits.max_speed if time and time < math.inf else 0.0
+
+    def cost(self, start: Start, prediction: Prediction, safe: NotAtFault) -> Cost | None:
+        """Return J, which is least at the first step of the best way; None if that is to stop."""
+        assert self._terrain is not None and self._solved is not None
+        terrain, body, task = self._terrain, self._body, self._task
+        targets, ks = self._first_actions(start.state)
+        allowed = safe.allows(ks)
+        if not allowed.any():
+            return None
+        turn = start.state[TURN] if self._robot.drive.wheelbase else 0.0
+        roots = np.zeros((allowed.sum() + 1, 3))
+        roots[0] = turn, 0.0, 0.02  # the fail-safe
+        roots[1:, :2] = targets[allowed]
+        task["goal_x"], task["goal_y"], task["goal_radius"] = self._local_goal(terrain)
+        task["stop"], task["age"] = self._goal.stop, start.time - prediction.stamp
+        task["obstacle_speed"] = max(prediction.obstacle_max_speed, 1e-3)
+        state = np.array([*relative(terrain.frame, start.state), *start.state[3:]])
+        grids = (terrain.clearance, *self._solved)
+        tables = body.discs, body.stops
+        best = best_root(body.numbers, task, tables, grids, self._movers, state, roots)
+        if best == 0:
+            return None
+        k = ks[allowed][best - 1]
+        if k[1] == 0 and abs(start.state[SPEED]) < 0.02 and abs(k[0] - turn) < 1e-3:
+            return None
+        return closest_to(self._robot, k, start)
+
+    def _first_actions(self, state: Array) -> tuple[Array, Array]:
+        """Return turns and speeds to head for (n, 2), and the k with which each begins."""
+        limits, numbers, step = self._robot.limits, self._body.numbers, self._task["step"]
+        turn, speed = state[3:].tolist()
+        turn_change, speed_change = limits.turn_change * 0.998, limits.speed_change * 0.998
+        swing = max(numbers["turn_rate"] * step, turn_change)
+        turns = [turn + share * turn_change for share in (-0.7, -0.24, 0.0, 0.24, 0.7)]
+        turns += [turn - swing, turn + swing, *([0.0] if abs(turn) < swing else [])]
+        speeds = [speed + share * speed_change for share in (-0.6, -0.24, 0.0, 0.24, 0.6)]
+        speeds += [speed - max(numbers["deceleration"] * step, speed_change)]
+        speeds += [speed + max(numbers["acceleration"] * step, speed_change)]
+        turns = sorted({min(max(value, -limits.max_turn), limits.max_turn) for value in turns})
+        speeds = [value * (abs(value) > 0.1 * speed_change) for value in speeds]
+        speeds = sorted({min(max(value, limits.min_speed), limits.max_speed) for value in speeds})
+        targets = np.array([(a, b) for a in turns for b in speeds])
+        change = np.array([turn_change, speed_change])
+        return targets, np.clip(targets, state[3:] - change, state[3:] + change)
+
+    def _locate(self, state: Array) -> Terrain:
+        """Return terrain that covers the robot and the goal, and note where the robot is on it."""
+        centre, goal = self._robot.footprint.centre(state), (self._goal.x, self._goal.y)
+        terrain = self._terrain
+        if terrain is None or not (
+            self._fence or (terrain.covers(centre) and terrain.covers(goal))
+        ):
+            cell = min(max(self._body.inradius / 4, 0.04), 0.2)
+            points = np.array([centre[:2], goal])
+            terrain = Terrain(cell, self._body.far, points, self._fence, self._map)
+            self._terrain, self._solving, self._solved = terrain, None, None
+            self._task["cell"] = terrain.cell
+            self._task["turning_cell"] = turning_cell(self._body, terrain.clearance, terrain.cell)
+        self._position[:] = relative(terrain.frame, centre)[:2]
+        return terrain
+
+    def _local_goal(self, terrain: Terrain) -> tuple[float, float, float]:
+        x, y, _ = relative(terrain.frame, (self._goal.x, self._goal.y, 0.0))
+        return x, y, self._goal.radius * (_AIM / 2 if self._goal.stop else _AIM)
+
+    def _advance_route(self, terrain: Terrain, slices: float) -> None:
+        """Do some slices of solving, starting anew if the terrain or the goal has changed."""
+        if self._solving is None:
+            x, y, _ = self._local_goal(terrain)
+            version, *goal = self._solved_for
+            current = version == terrain.version and math.dist(goal, (x, y)) < terrain.cell
+            if current and self._solved is not None:
+                return
+            self._solved_for = terrain.version, x, y
+            self._solving = self._solve(terrain)
+        try:
+            while slices > 0:
+                next(self._solving)
+                slices -= 1
+        except StopIteration as finished:
+            self._solving, self._solved = None, finished.value
+
+    def _solve(self, terrain: Terrain) -> Generator[None, None, tuple[Grid, Grid]]:
+        x, y, aim = self._local_goal(terrain)
+        goal = x, y, max(aim, _AIM * self._goal.radius * bool(self._robot.drive.wheelbase))
+        ground = terrain.clearance, terrain.cell, goal
+        if not self._robot.drive.wheelbase:
+            times = yield from solve_route(self._body.numbers, *ground, self._position)
+            return times, np.zeros((1, 1, 1), dtype=np.float32)
+        times = yield from solve_route(self._body.numbers, *ground, None)
+        return times, (yield from solve_turning(self._body, *ground, times))
+
+
+def _same_cells(a: OccupancyMap, b: OccupancyMap) -> bool:
+    return a.resolution == b.resolution and (a.solid is b.solid or np.array_equal(a.solid, b.solid))
+
+
+def _local_movers(terrain: Terrain, movers: Array, time: float) -> Array:
+    """Return movers in the terrain's frame, with `time` as zero and their places given for then."""
+    local = np.array(movers, dtype=np.float64, order="C")
+    local[:, :2] -= time
+    places = local[:, 2:4] - local[:, :1] * local[:, 4:6]
+    local[:, 2:4] = terrain.local(places)
+    local[:, 4:6] = terrain.local(places + local[:, 4:6]) - local[:, 2:4]
+    return local

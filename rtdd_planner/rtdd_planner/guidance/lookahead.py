@@ -1,0 +1,327 @@
+"""A beam search a few seconds ahead, among the expected paths of moving obstacles.
+
+It minimises the time to the goal. A step is charged for coming near anything, and for a motion that
+the not-at-fault constraint is likely to forbid when its time comes. All is in the terrain's frame.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rtdd_core.geometry import Array
+from rtdd_planner.guidance.body import (
+    REST_TIME,
+    SIDE_MARGIN,
+    STOP_DISTANCE,
+    STOP_TIME,
+    body_clearance,
+    crowding,
+)
+from rtdd_planner.guidance.compiling import compiled, inlined
+from rtdd_planner.guidance.route import NO_ROUTE
+from rtdd_planner.guidance.terrain import sample
+from rtdd_planner.guidance.turning import turning_time
+
+DEPTH = 8
+_BANDS = 4  # of speed; each keeps its own best nodes, so that slowing down stays an option
+_PER_BAND = 9
+_ACTIONS = 24  # the most that a node has
+_MAX_SIDEWAYS = 4.0  # m/s² of comfortable cornering
+
+# Columns of a node
+_X, _Y, _HEADING, _TURN, _SPEED, _SPENT, _ROOT, _ARRIVED = range(8)
+# Columns of a mover: it is at (x, y) at time zero, and exists from begin to end
+BEGIN, END, MOVER_X, MOVER_Y, MOVER_VX, MOVER_VY, MOVER_RADIUS, MOVER_GROWTH = range(8)
+
+Frame = tuple[float, float, float, float]  # x, y, cosine, sine
+
+
+@compiled
+def best_root(
+    body: Any,
+    task: Any,
+    tables: tuple[Array, Array],
+    grids: Any,
+    movers: Array,
+    state: Array,
+    roots: Array,
+) -> int:
+    """Return which of the first actions `roots`, rows (turn, speed, charge), starts the best way.
+
+    `tables` are the body's discs and stops; `grids` the clearance, times and turning times.
+    """
+    capacity = max(_BANDS * _PER_BAND * _ACTIONS, len(roots))
+    beam, children = np.zeros((capacity, 8)), np.empty((capacity, 8))
+    scores, actions = np.empty(capacity), np.empty((_ACTIONS, 3))
+    beam[0, :5] = state
+    count, best, best_score = 1, 0, math.inf
+    nearby = np.empty_like(movers)
+    for depth in range(DEPTH):
+        time, born = depth * task.step, 0
+        for index in range(count):
+            node = beam[index]
+            near = nearby[: _near(body, task, tables[1], movers, node, time, nearby)]
+            choices = roots if depth == 0 else actions[: _choices(body, task, node, actions)]
+            for choice in range(len(choices)):
+                child = children[born]
+                score = _expand(body, task, tables, grids, near, node, choices[choice], time, child)
+                child[_ROOT] = choice if depth == 0 else node[_ROOT]
+                if child[_ARRIVED] or depth == DEPTH - 1:
+                    if score < best_score:
+                        best, best_score = int(child[_ROOT]), score
+                elif score < best_score + 0.3:
+                    scores[born] = score
+                    born += 1
+        count = _select(body, task, children[:born], scores[:born], beam, depth)
+    return best
+
+
+@compiled
+def _select(body: Any, task: Any, nodes: Array, scores: Array, beam: Array, depth: int) -> int:
+    """Copy the best nodes of each band of speed into `beam`, no two alike. Returns how many."""
+    apart = body.max_speed * task.step * (0.05 + 0.09 * min(depth, 5))
+    turned = 0.04 * (1 + min(depth, 3)) * (1.0 if body.wheelbase else 3.0)
+    kept, filled = np.empty((_BANDS, _PER_BAND), np.int64), np.zeros(_BANDS, np.int64)
+    count = 0
+    for index in np.argsort(scores):
+        node = nodes[index]
+        band = min(max(math.ceil(node[_SPEED] / body.max_speed * 3.6 - 0.25), 0), _BANDS - 1)
+        if filled[band] == _PER_BAND:
+            continue
+        reach = apart * (0.4 + 0.2 * band)
+        for rival in range(filled[band]):
+            other = beam[kept[band, rival]]
+            if (
+                (node[_X] - other[_X]) ** 2 + (node[_Y] - other[_Y]) ** 2 < reach * reach
+                and abs(node[_HEADING] - other[_HEADING]) < turned
+                and (band > 0 or abs(node[_TURN] - other[_TURN]) < 0.3 * body.max_turn)
+            ):
+                break
+        else:
+            for column in range(8):
+                beam[count, column] = node[column]
+            kept[band, filled[band]] = count
+            filled[band] += 1
+            count += 1
+    return count
+
+
+@inlined
+def _choices(body: Any, task: Any, node: Array, actions: Array) -> int:
+    """Fill `actions` with the turns and speeds to head for next. Returns how many."""
+    turn, speed = node[_TURN], node[_SPEED]
+    right = max(turn - body.turn_rate * task.step, -body.max_turn)
+    left = min(turn + body.turn_rate * task.step, body.max_turn)
+    middle = 0.0 if 0.7 * right + 0.3 * turn < 0 < 0.7 * left + 0.3 * turn else turn
+    slow = max(speed - body.deceleration * task.step, 0.0)
+    fast = min(max(speed, 0.0) + body.acceleration * task.step, body.max_speed)
+    steady = min(max(speed, 0.75 * slow + 0.25 * fast), 0.35 * slow + 0.65 * fast)
+    count = 0
+    for level in range(4 if slow == 0 and body.min_speed < 0 else 3):
+        for target in (
+            right,
+            0.65 * middle + 0.35 * right,
+            middle,
+            0.65 * middle + 0.35 * left,
+            left,
+        ):
+            actions[count, 0], actions[count, 2] = target, 0.0
+            actions[count, 1] = (fast, steady, slow, body.min_speed)[level]
+            count += 1
+    return count
+
+
+@inlined
+def _near(
+    body: Any, task: Any, stops: Array, movers: Array, node: Array, time: float, out: Array
+) -> int:
+    """Copy into `out` the movers that may matter to a node's children. Returns how many."""
+    speed = min(abs(node[_SPEED]) + body.acceleration * task.step, body.max_speed)
+    span = task.step + _look_up(body, stops, speed, REST_TIME)
+    travel = speed * task.step + _look_up(body, stops, speed, STOP_DISTANCE)
+    ahead = body.offset + travel / 2
+    x, y = node[_X] + ahead * math.cos(node[_HEADING]), node[_Y] + ahead * math.sin(node[_HEADING])
+    count = 0
+    for index in range(len(movers)):
+        mover = movers[index]
+        if mover[END] < time or mover[BEGIN] > time + span:
+            continue
+        dx = mover[MOVER_X] + mover[MOVER_VX] * (time + span / 2) - x
+        dy = mover[MOVER_Y] + mover[MOVER_VY] * (time + span / 2) - y
+        drift = math.sqrt(mover[MOVER_VX] ** 2 + mover[MOVER_VY] ** 2) / 2 + mover[MOVER_GROWTH]
+        reach = 0.6 * travel + body.outradius + mover[MOVER_RADIUS] + drift * span + task.comfort
+        if dx * dx + dy * dy < reach * reach:
+            for column in range(8):
+                out[count, column] = mover[column]
+            count += 1
+    return count
+
+
+@inlined
+def _look_up(body: Any, stops: Array, speed: float, column: int) -> float:
+    place = min(abs(speed) / body.max_speed, 0.9999) * (len(stops) - 1)
+    row = int(place)
+    return float(stops[row, column] + (place - row) * (stops[row + 1, column] - stops[row, column]))
+
+
+@inlined
+def _advance(frame: Frame, distance: float, swing: float) -> Frame:
+    """Return a frame moved along an arc. The series are good to a radian or two."""
+    half = min(max(swing / 2, -1.0), 1.0)
+    square = half * half
+    shrink = 1 - square / 6 * (1 - square / 20)
+    sin, cos = half * shrink, 1 - square / 2 * (1 - square / 12)
+    along, across = frame[2] * cos - frame[3] * sin, frame[3] * cos + frame[2] * sin
+    return (
+        frame[0] + distance * shrink * along,
+        frame[1] + distance * shrink * across,
+        along * cos - across * sin,
+        across * cos + along * sin,
+    )
+
+
+@inlined
+def _ramp(value: float, target: float, most: float) -> tuple[float, float]:
+    """Return the end and the mean of a value that heads for a target, changing by `most` at most."""
+    change = min(max(target - value, -most), most)
+    return value + change, value + change * (1 - abs(change) / most / 2)
+
+
+@inlined
+def _yaw_rate(body: Any, turn: float, speed: float) -> float:
+    return turn * (1 + turn * turn / 2.7) * speed / body.wheelbase if body.wheelbase else turn
+
+
+@inlined
+def _gap(body: Any, frame: Frame, mover: Array, time: float) -> float:
+    """Return the distance from the body to a mover's expected place at this time."""
+    dx = mover[MOVER_X] + mover[MOVER_VX] * time - frame[0]
+    dy = mover[MOVER_Y] + mover[MOVER_VY] * time - frame[1]
+    along = max(abs(frame[2] * dx + frame[3] * dy - body.offset) - body.half_length, 0.0)
+    across = max(abs(frame[2] * dy - frame[3] * dx) - body.half_width, 0.0)
+    return float(math.sqrt(along * along + across * across) - body.radius - mover[MOVER_RADIUS])
+
+
+@inlined
+def _expand(
+    body: Any,
+    task: Any,
+    tables: tuple[Array, Array],
+    grids: Any,
+    movers: Array,
+    node: Array,
+    action: Array,
+    time: float,
+    child: Array,
+) -> float:
+    """Fill `child` with where an action leads. Returns its charges plus its time to go."""
+    discs, stops = tables
+    clearance = grids[0]
+    heading, turn, speed = node[_HEADING], node[_TURN], node[_SPEED]
+    frame = (node[_X], node[_Y], math.cos(heading), math.sin(heading))
+    spent = node[_SPENT] + action[2] + 0.03 * abs(action[0] - turn) / body.max_turn
+    dt, arrived = task.step / 2, False
+    rate = body.acceleration if abs(action[1]) > abs(speed) else body.deceleration
+    for _ in range(2):
+        turn, mean_turn = _ramp(turn, action[0], body.turn_rate * dt)
+        speed, mean_speed = _ramp(speed, action[1], rate * dt)
+        swing, distance = _yaw_rate(body, mean_turn, mean_speed) * dt, mean_speed * dt
+        before = _from_goal(body, task, frame)
+        frame, heading, time = _advance(frame, distance, swing), heading + swing, time + dt
+        after = _from_goal(body, task, frame)
+        if not task.stop and after <= 0:
+            spent += dt * max(before, 0.0) / max(before - after, 1e-9)
+            arrived = True
+            break
+        x, y = frame[0] + body.offset * frame[2], frame[1] + body.offset * frame[3]
+        centre = sample(clearance, x / task.cell, y / task.cell, -1.0)
+        spent += dt + abs(distance) / body.max_speed * crowding(body, centre)
+        if centre < body.outradius + 0.1:
+            lack = task.slack - body_clearance(body, discs, clearance, task.cell, frame)
+            spent += task.wall * max(lack, 0.0) / body.inradius
+        comfort = min(task.comfort * (0.5 + time / 4), task.comfort)
+        for index in range(len(movers)):
+            if movers[index, BEGIN] <= time <= movers[index, END]:
+                lack = max(1 - _gap(body, frame, movers[index], time) / comfort, 0.0)
+                spent += dt * task.contact * min(lack, 1.5) ** 2
+
+    yaw_rate = _yaw_rate(body, turn, speed)
+    spent += task.step * 0.2 * max(abs(yaw_rate * speed) - _MAX_SIDEWAYS, 0.0)
+    if speed != 0 or yaw_rate != 0:
+        stop_time = (_look_up(body, stops, speed, STOP_TIME) + body.tau_plan) / 2
+        distance = math.copysign(_look_up(body, stops, speed, STOP_DISTANCE), speed)
+        swing = yaw_rate * distance / speed if body.wheelbase else yaw_rate * stop_time
+        halfway = _advance(frame, distance / 2, swing / 2)
+        end = _advance(halfway, distance / 2, swing / 2)
+        if not arrived:
+            lack = _forbidden(body, task, tables, clearance, movers, halfway, end, speed, time)
+            spent += task.forbidden * lack
+        if task.stop and _from_goal(body, task, end) <= 0:
+            spent += stop_time
+            arrived = True
+    child[_X], child[_Y], child[_HEADING] = frame[0], frame[1], heading
+    child[_TURN], child[_SPEED], child[_SPENT], child[_ARRIVED] = turn, speed, spent, arrived
+    return spent if arrived else spent + time_to_go(body, task, grids, frame, heading, speed)
+
+
+@inlined
+def _from_goal(body: Any, task: Any, frame: Frame) -> float:
+    dx = frame[0] + body.offset * frame[2] - task.goal_x
+    dy = frame[1] + body.offset * frame[3] - task.goal_y
+    return float(math.sqrt(dx * dx + dy * dy) - task.goal_radius)
+
+
+@inlined
+def _forbidden(
+    body: Any,
+    task: Any,
+    tables: tuple[Array, Array],
+    clearance: Any,
+    movers: Array,
+    halfway: Frame,
+    end: Frame,
+    speed: float,
+    time: float,
+) -> float:
+    """Return how badly a stop begun now is likely to break the constraint; 0 if not at all."""
+    discs, stops = tables
+    margin = _look_up(body, stops, speed, SIDE_MARGIN)
+    stop_time, rest = (
+        _look_up(body, stops, speed, STOP_TIME),
+        _look_up(body, stops, speed, REST_TIME),
+    )
+    wall = min(
+        body_clearance(body, discs, clearance, task.cell, halfway),
+        body_clearance(body, discs, clearance, task.cell, end),
+    )
+    lack = (margin + task.slack - wall) / body.inradius
+    for index in range(len(movers)):
+        mover = movers[index]
+        # The more a prediction grows, the less it follows the mover: at the bound, not at all.
+        follow = max(1 - mover[MOVER_GROWTH] / task.obstacle_speed, 0.0)
+        for frame, later in ((halfway, 0.35 * stop_time), (end, 0.9 * stop_time), (end, rest)):
+            then = time + follow * later - (1 - follow) * task.age
+            if mover[BEGIN] <= max(then, 0.0) <= mover[END]:
+                needed = margin + 0.03 + mover[MOVER_GROWTH] * (later + task.age)
+                lack = max(lack, needed - _gap(body, frame, mover, then))
+    return min(4 * lack, 0.5) + min(lack, 1.0) if lack > 0 else 0.0
+
+
+@inlined
+def time_to_go(
+    body: Any, task: Any, grids: Any, frame: Frame, heading: float, speed: float
+) -> float:
+    """Return the route's time from a pose, with that of turning onto it and of speeding up."""
+    _, times, extra = grids
+    x = (frame[0] + body.offset * frame[2]) / task.cell
+    y = (frame[1] + body.offset * frame[3]) / task.cell
+    time = min(sample(times, x, y, NO_ROUTE), NO_ROUTE / 100)
+    time += (body.max_speed - speed) ** 2 / (2 * body.acceleration * body.max_speed)
+    if body.wheelbase:
+        coarse = task.turning_cell
+        return time + turning_time(extra, frame[0] / coarse, frame[1] / coarse, heading)
+    dx = sample(times, x - 0.7, y, NO_ROUTE) - sample(times, x + 0.7, y, NO_ROUTE)
+    dy = sample(times, x, y - 0.7, NO_ROUTE) - sample(times, x, y + 0.7, NO_ROUTE)
+    away = max(1 - (dx * frame[2] + dy * frame[3]) / (math.sqrt(dx * dx + dy * dy) + 1e-12), 0.0)
+    return float(time + away * (0.7 * math.sqrt(away) + 0.1) / body.max_turn)

@@ -1,0 +1,38 @@
+"""Shield mode: follow someone else's twists as closely as is not at fault."""
+
+import math
+
+import numpy as np
+
+from rtdd_core.geometry import Array
+from rtdd_core.plan import Start
+from rtdd_core.reachable import Cost
+from rtdd_core.robot import Robot
+
+REQUEST_TIMEOUT = 0.5  # s
+_SWERVE = 4.0  # weight of turning otherwise than asked, against slowing down
+_EAGER = 10.0  # weight of going faster than asked, or the other way
+
+
+def requested_k(robot: Robot, speed: float, yaw_rate: float) -> Array:
+    """Return the k in K nearest to a twist. A car cannot turn on the spot."""
+    limits, wheelbase = robot.limits, robot.drive.wheelbase
+    if wheelbase:
+        yaw_rate = math.atan(yaw_rate * wheelbase / speed) if speed > 1e-6 else 0.0
+    wanted: Array = np.clip((yaw_rate, speed), limits.low, limits.high)
+    return wanted
+
+
+def closest_to(robot: Robot, wanted: Array, start: Start) -> Cost:
+    """Return a J that is least at the admissible k nearest to `wanted`."""
+    change = robot.limits.change
+    guess = np.clip(wanted, start.state[3:] - change * 0.999, start.state[3:] + change * 0.999)
+    slowest, fastest = min(guess[1], 0.0), max(guess[1], 0.0)
+
+    def cost(ks: Array) -> Array:
+        turn, speed = ((ks - guess) / change).T
+        unasked = (ks[:, 1] - np.clip(ks[:, 1], slowest, fastest)) / change[1]
+        total: Array = _SWERVE * turn**2 + speed**2 + _EAGER * unasked**2
+        return total
+
+    return Cost(cost, guess)
