@@ -25,6 +25,8 @@ class StaticLink:
     parent: str
     child: str
     pose: Transform
+    text: str = ""
+    """As the user wrote it."""
 
     @classmethod
     def parse(cls, text: str) -> StaticLink:
@@ -40,7 +42,7 @@ class StaticLink:
                 f"--static-tf: got {text!r}; allowed is {STATIC_TF_FORM}: "
                 "six numbers in metres and radians, then two different frames"
             )
-        return cls(names[0], names[1], Transform.from_euler(*numbers))
+        return cls(names[0], names[1], Transform.from_euler(*numbers), text)
 
 
 @dataclass(frozen=True)

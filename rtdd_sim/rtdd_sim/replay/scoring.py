@@ -102,6 +102,7 @@ class Scorer:
         self.horizon = horizon
         """The sensor horizon in metres; nothing farther from the lidar counts."""
         self._past: deque[_Past] = deque(maxlen=400)
+        self._newest: _Past | None = None
         self._truths: deque[Truth] = deque(maxlen=2000)
         self._contained, self._moved, self._open, self._lead = (_Share() for _ in range(4))
         self._truth, self._truth_in_sight = _Share(), _Share()
@@ -115,27 +116,30 @@ class Scorer:
         truth = min(self._truths, key=lambda truth: abs(truth.stamp - time), default=None)
         return truth if truth and abs(truth.stamp - time) <= _TRUTH_TOLERANCE else None
 
-    def add_view(self, view: View) -> Array:
-        """Score the earlier prediction against this view. Returns the returns that it missed."""
+    def add_view(self, view: View | None) -> None:
+        """Score the earlier prediction against the next sweep; None is one that shows nothing."""
+        self._newest = None
+        if view is None:
+            return
         while self._past and not -LEAD < view.stamp - self._past[0].view.stamp <= 2 * LEAD:
             self._past.popleft()
-        earlier = min(
-            (past for past in self._past if past.view.frame == view.frame),
-            key=lambda past: abs(view.stamp - past.view.stamp - LEAD),
-            default=None,
-        )
-        self._past.append(_Past(view))
-        if earlier is None or earlier.prediction is None:
-            return np.zeros((0, 2))
-        if abs(view.stamp - earlier.view.stamp - LEAD) > _LEAD_TOLERANCE:
-            return np.zeros((0, 2))
-        return self._score(earlier.view, earlier.prediction, view)
 
-    def add_prediction(self, prediction: Prediction, stamp: float) -> None:
-        """Take the prediction that was made from the view with this stamp and none later."""
-        past = min(reversed(self._past), key=lambda p: abs(p.view.stamp - stamp), default=None)
-        if past and abs(past.view.stamp - stamp) < _LEAD_TOLERANCE and not prediction.problem():
-            past.prediction = past.prediction or prediction
+        def mistiming(past: _Past) -> float:
+            return abs(view.stamp - past.view.stamp - LEAD)
+
+        same_lidar = [past for past in self._past if past.view.frame == view.frame]
+        earlier = min(same_lidar, key=mistiming, default=None)
+        if earlier and earlier.prediction and mistiming(earlier) <= _LEAD_TOLERANCE:
+            self._score(earlier.view, earlier.prediction, view)
+        self._newest = _Past(view)
+        self._past.append(self._newest)
+
+    def add_prediction(self, prediction: Prediction) -> None:
+        """Take a prediction as it appears. It counts as made from the newest sweep, so that none
+        is scored on a sweep that it has seen.
+        """
+        if self._newest is not None and not prediction.problem():
+            self._newest.prediction = prediction
 
     def result(self, *, with_truth: bool) -> dict[str, object]:
         """The figures of result.json. A share of nothing is None."""
@@ -158,7 +162,7 @@ class Scorer:
             }
         return figures
 
-    def _score(self, earlier: View, prediction: Prediction, view: View) -> Array:
+    def _score(self, earlier: View, prediction: Prediction, view: View) -> None:
         self._lead.part += view.stamp - earlier.stamp
         self._lead.whole += 1
         depths = earlier.free_depth(view.returns)
@@ -177,5 +181,3 @@ class Scorer:
             caught = contains(prediction, position, np.array([truth.stamp]))
             self._truth.add(caught)
             self._truth_in_sight.add(caught[earlier.free_depth(position) > 0])
-        missed: Array = returns[~inside]
-        return missed

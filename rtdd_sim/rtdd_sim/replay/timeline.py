@@ -74,6 +74,7 @@ class Timeline:
         self.sweep_count = sum(bag.counts[topic] for topic in layout.scan_topics)
         self.unreadable: Counter[str] = Counter()
         """Messages that could not be decoded or held no finite pose, by topic."""
+        self.damage = bag.damage
         self._bag = bag
         self._frames = TransformBuffer()
         for link in layout.static_links:
@@ -100,7 +101,7 @@ class Timeline:
             reading = (Scan if message.type == SCAN else Cloud).from_message(body)
             yield Sweep(replace(reading, frame=lidar_frame_name(reading.frame)), None)
         elif message.topic == layout.odometry_topic:
-            odometry = odometry_from_message(body)
+            odometry = _odometry(body)
             if _is_finite(odometry):
                 yield odometry
             else:
@@ -162,8 +163,7 @@ class Timeline:
         return Sweep(reading, mount)
 
 
-def odometry_from_message(message: Any) -> Odometry:
-    """The planar part of a nav_msgs/Odometry."""
+def _odometry(message: Any) -> Odometry:
     twist = message.twist.twist
     pose = Transform.from_message(message.pose.pose).pose
     return Odometry(stamp_seconds(message.header.stamp), *pose, twist.linear.x, twist.angular.z)

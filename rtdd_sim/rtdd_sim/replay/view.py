@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from rtdd_core.geometry import Array, wrap
 from rtdd_core.sensing import MAX_BEAMS, Cloud, ReadingError, Scan
 from rtdd_core.transforms import Transform
+from rtdd_perception.settings import Settings
 from rtdd_sim.replay.recorded_robot import RecordedRobot
 from rtdd_sim.replay.timeline import Sweep
 
@@ -24,7 +25,7 @@ class View:
     """Returns and free space in odom.
 
     Space is free in the wedge between two neighbouring beams, out to the shorter of them. A beam
-    of +inf is free to the lidar's range; any other invalid beam shows nothing.
+    with no echo is free to the lidar's range; any other invalid beam shows nothing.
     """
 
     stamp: float
@@ -48,7 +49,7 @@ class View:
         return depth
 
     def free_samples(self, horizon: float, count: int) -> Array:
-        """Points spread evenly by area over the free space within `horizon`; none if it is empty."""
+        """Points spread evenly by area over the free space within `horizon`, if any."""
         depths = np.minimum(self.depths[1:], horizon)  # the first wedge repeats the last
         bearings = self.bearings[1:]
         areas = np.concatenate([[0.0], np.cumsum(np.diff(bearings) * depths**2)])
@@ -65,19 +66,26 @@ class View:
         return samples
 
 
-def make_view(sweep: Sweep, robot: RecordedRobot, heights: tuple[float, float]) -> View | None:
+def make_view(sweep: Sweep, robot: RecordedRobot, settings: Settings) -> View | None:
     """None when the reading is malformed or cannot be placed.
 
-    Of a cloud, the nearest point in each half degree counts, among those `heights` above base_link.
+    `settings` says how the driver stamps a sweep and writes "no echo", and which heights of a
+    cloud count; of those, the nearest point in each half degree does.
     """
     reading = sweep.reading
-    first, last = robot.odometry(reading.stamp), robot.odometry(sweep.end)
+    duration = (
+        sweep.duration
+        if isinstance(reading, Cloud) or settings.sweep_time is None
+        else settings.sweep_time
+    )
+    begin = reading.stamp - duration * (settings.stamp_at == "last")
+    first, last = robot.odometry(begin), robot.odometry(begin + duration)
     if sweep.mount is None or first is None or last is None:
         return None
     if isinstance(reading, Scan):
-        beams = _scan_beams(reading, sweep.mount)
+        beams = _scan_beams(reading, sweep.mount, settings.no_echo)
     else:
-        beams = _cloud_beams(reading, sweep.mount, heights)
+        beams = _cloud_beams(reading, sweep.mount, settings.height_band)
     if beams is None:
         return None
     share = np.linspace(0, 1, len(beams.ends))
@@ -97,7 +105,7 @@ def make_view(sweep: Sweep, robot: RecordedRobot, heights: tuple[float, float]) 
         frame=reading.frame,
         origin=np.array([origin.real, origin.imag]),
         returns=np.column_stack([ends.real, ends.imag])[beams.hit],
-        times=(reading.stamp + share * sweep.duration)[beams.hit],
+        times=(begin + share * duration)[beams.hit],
         bearings=bearings,
         depths=np.minimum(lengths[:-1], lengths[1:]) * looked,
     )
@@ -111,7 +119,7 @@ class _Beams:
     step: float  # rad
 
 
-def _scan_beams(scan: Scan, mount: Transform) -> _Beams | None:
+def _scan_beams(scan: Scan, mount: Transform, no_echo: tuple[str | float, ...]) -> _Beams | None:
     numbers = (scan.angle_min, scan.angle_increment, scan.range_min)
     if not (
         2 <= len(scan.ranges) <= MAX_BEAMS and math.isfinite(sum(numbers)) and scan.range_max > 0
@@ -119,14 +127,23 @@ def _scan_beams(scan: Scan, mount: Transform) -> _Beams | None:
         return None
     reach = min(scan.range_max, 1e3)
     hit = (scan.ranges >= scan.range_min) & (scan.ranges <= reach) & (scan.ranges > 0)
+    codes = {
+        "nan": np.isnan(scan.ranges),
+        "zero": scan.ranges == 0,
+        "below_minimum": (scan.ranges >= 0) & (scan.ranges < scan.range_min),
+        "above_maximum": scan.ranges > reach,
+    }
+    silent = scan.ranges == math.inf
+    for code in no_echo:
+        silent |= codes[code] if isinstance(code, str) else np.abs(scan.ranges - code) < 5e-4
+    hit &= ~silent
     lengths = np.where(hit, scan.ranges, reach)
     bearings = scan.bearings
     local = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * bearings]) * lengths[:, None]
-    valid = hit | (scan.ranges == math.inf)
-    return _Beams(mount.apply(local), valid, hit, abs(scan.angle_increment))
+    return _Beams(mount.apply(local), hit | silent, hit, abs(scan.angle_increment))
 
 
-def _cloud_beams(cloud: Cloud, mount: Transform, heights: tuple[float, float]) -> _Beams | None:
+def _cloud_beams(cloud: Cloud, mount: Transform, heights: tuple[float, ...]) -> _Beams | None:
     try:
         points = mount.apply(cloud.points())
     except ReadingError:

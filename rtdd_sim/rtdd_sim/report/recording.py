@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rtdd_core.status import Status
 
 Points = NDArray[np.float64]
+MAX_CHANGES = 5000
 
 
 @dataclass(frozen=True)
@@ -62,11 +63,17 @@ class Recording:
     """The run's result.json, shown at the top of the report."""
     capacity: int = 600
     frames: list[Frame] = field(default_factory=list)
+    changes: list[tuple[float, Status]] = field(default_factory=list)
+    """Each change of the reason for driving or stopping, however brief, up to MAX_CHANGES."""
     _offered: int = 0
     _stride: int = 1
 
     def add(self, frame: Frame) -> None:
         """Offer the next frame."""
+        status, changes = frame.status, self.changes
+        changed = status and (not changes or changes[-1][1].reason != status.reason)
+        if status and changed and len(changes) < MAX_CHANGES:
+            changes.append((frame.time, status))
         if self._offered % self._stride == 0:
             self.frames.append(frame)
         self._offered += 1

@@ -1,0 +1,155 @@
+"""`rtdd replay`: a recording through perception and planning."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from rtdd_cli import options
+from rtdd_core.errors import InputError
+
+HELP = (
+    "Take a ROS 1 or ROS 2 bag through perception and planning. Writes result.json, steps.csv, "
+    "overview.png and animation.gif. Exits 1 if no scan could be used or --expect finds a change."
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bag", type=Path, metavar="BAG", help="a bag's file or folder")
+    options.add_out(parser)
+    parser.add_argument("--robot", default="segway", help=f"{options.ROBOT_HELP} (default: segway)")
+    options.add_predictions(parser, truth=False)
+    options.add_profile(parser)
+    options.add_ros(parser)
+    parser.add_argument(
+        "--goal",
+        nargs=2,
+        type=options.finite_number,
+        metavar=("X", "Y"),
+        help="in the bag's odometry frame (default: a point ahead of the robot)",
+    )
+
+    bag = parser.add_argument_group("what is in the bag")
+    bag.add_argument(
+        "--scan-topic",
+        action="append",
+        default=[],
+        metavar="TOPIC",
+        help="LaserScan or PointCloud2; repeat it for several lidars (default: found in the bag)",
+    )
+    bag.add_argument("--odom-topic", metavar="TOPIC", help="default: found in the bag, else TF")
+    bag.add_argument(
+        "--static-tf",
+        action="append",
+        default=[],
+        metavar='"x y z roll pitch yaw parent child"',
+        help="a transform that the bag lacks or has wrong, in metres and radians; may be repeated",
+    )
+    bag.add_argument(
+        "--fixed-sensor", action="store_true", help="the lidar stood still and has no odometry"
+    )
+    bag.add_argument(
+        "--truth-topic",
+        metavar="TOPIC",
+        help="the true pose of something that moves (PoseStamped or Odometry), to score against",
+    )
+
+    output = parser.add_argument_group("output")
+    output.add_argument("--report", action="store_true", help="also write report.html")
+    output.add_argument(
+        "--mcap", action="store_true", help="also write replay.mcap, for Foxglove and RViz"
+    )
+    output.add_argument("--no-pictures", action="store_true", help="draw nothing")
+    output.add_argument(
+        "--expect",
+        type=Path,
+        metavar="RESULT",
+        help="an earlier result.json, or its folder, to compare with",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from rtdd_planner.goal import Goal
+    from rtdd_sim.replay.expectation import differences
+    from rtdd_sim.replay.job import Job
+    from rtdd_sim.replay.layout import Hints, StaticLink
+
+    expected = _expectation(args)
+    links = tuple(map(StaticLink.parse, args.static_tf))
+    goal = Goal(*args.goal) if args.goal else None
+    if args.mcap and args.bag.resolve() == (args.out / "replay.mcap").resolve():
+        raise InputError(f"{args.bag}: --mcap would overwrite the bag; choose another --out")
+    job = Job(
+        bag=args.bag,
+        out=options.output_directory(args.out),
+        hints=Hints(
+            tuple(args.scan_topic), args.odom_topic, args.truth_topic, links, args.fixed_sensor
+        ),
+        robot=args.robot,
+        profile=args.profile,
+        frs=args.frs,
+        predictions=args.predictions,
+        goal=None if goal is None else (goal.x, goal.y),
+        pictures=not args.no_pictures,
+        report=args.report,
+        mcap=args.mcap,
+    )
+    if args.ros:
+        from rtdd_sim.replay.through_ros import replay_through_ros
+
+        result = replay_through_ros(job)
+    else:
+        from rtdd_sim.replay.in_process import replay
+
+        result = replay(job)
+
+    _summarise(result, args.out)
+    changes = list(differences(expected, result))
+    if changes:
+        print(f"Differs from {args.expect}:", *changes, sep="\n  ")
+    elif expected:
+        print(f"Same as {args.expect}.")
+    return 1 if changes or not result["scans_used"] else 0
+
+
+def _expectation(args: argparse.Namespace) -> dict[str, Any]:
+    from rtdd_sim.replay.expectation import read_expectation
+
+    if args.expect is None:
+        return {}
+    path = args.expect / "result.json" if args.expect.is_dir() else args.expect
+    if args.ros:
+        raise InputError("--expect needs a replay in process: timing varies with --ros")
+    if path.resolve() == (args.out / "result.json").resolve():
+        raise InputError(f"{path}: the replay would overwrite --expect; choose another --out")
+    return read_expectation(path)
+
+
+def _summarise(result: dict[str, Any], folder: Path) -> None:
+    def share(value: float | None) -> str:
+        return "not measured" if value is None else f"{100 * value:.2f} %"
+
+    def counts(table: dict[str, int]) -> str:
+        return ", ".join(f"{count} {name}" for name, count in table.items()) or "none"
+
+    warnings = [*result["damage"]]
+    warnings += [
+        f"{topic}: {count} messages are unusable" for topic, count in result["unreadable"].items()
+    ]
+    for warning in warnings:
+        print(f"rtdd: warning: {warning}", file=sys.stderr)
+    settings = result["settings"]
+    lines = {
+        "lidar": f"{', '.join(settings['scan_topics'])} (motion: {settings['motion']})",
+        "scans": f"{result['scans_used']} of {result['scans_read']} used; "
+        f"dropped: {counts(result['dropped'])}",
+        "plans": f"{result['plans']}; steps: {counts(result['steps'])}",
+        "containment": f"{share(result['containment'])} of {result['returns_counted']} returns; "
+        f"{share(result['containment_of_moved'])} "
+        f"of the {result['moved_returns_counted']} that moved",
+        "free share": share(result["free_share"]),
+    }
+    if truth := result.get("truth"):
+        lines["true pose"] = f"{share(truth['containment'])} of {truth['poses_counted']} contained"
+    for name, line in {**lines, "files": str(folder)}.items():
+        print(f"{name:<13}{line}")

@@ -1,0 +1,1 @@
+"""Fits a robot's model and latency to recorded commands and odometry."""

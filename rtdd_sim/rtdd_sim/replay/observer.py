@@ -1,0 +1,192 @@
+"""Watches a replay, in process or through ROS, and writes its files."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from rtdd_core.geometry import Footprint
+from rtdd_core.plan import ControllerReport, Decision
+from rtdd_core.prediction import Prediction
+from rtdd_core.reachable import ReachableSet
+from rtdd_core.transforms import Transform
+from rtdd_planner.goal import Goal
+from rtdd_ros.outlines import COLOURS, step_outlines
+from rtdd_sim.replay import wire
+from rtdd_sim.replay.expectation import FORMAT
+from rtdd_sim.replay.job import Job
+from rtdd_sim.replay.mcap_output import McapOutput
+from rtdd_sim.replay.playback import Cue, Position, Seen, Tick
+from rtdd_sim.replay.scoring import Scorer
+from rtdd_sim.replay.timeline import BODY, WORLD, Timeline, Truth
+from rtdd_sim.report.animation import write_animation, write_overview
+from rtdd_sim.report.html import write_report
+from rtdd_sim.report.recording import Frame, Recording
+
+_COLUMNS = ("stamp", "x", "y", "heading", "turn", "speed", "k_turn", "k_speed", "reason")
+_TRUTH_MARK = Footprint(radius=0.1)
+
+
+def sensor_horizon(reachable: ReachableSet) -> float:
+    """The paper's δ_sense = (t_f + τ_plan) v_rel + 2 ε, from base_link, or the lidar's range."""
+    robot = reachable.robot
+    relative_speed = robot.max_body_speed + robot.obstacle_max_speed
+    needed = (reachable.horizon + robot.timing.tau_plan) * relative_speed
+    return min(needed + 2 * robot.uncertainty.position + robot.footprint.reach, robot.lidar.range)
+
+
+class Observer:
+    """Use it in a `with` block. Files appear in `job.out` only when `finish` is called."""
+
+    def __init__(self, job: Job, timeline: Timeline, reachable: ReachableSet) -> None:
+        self._job, self._timeline, self._reachable = job, timeline, reachable
+        self._scorer = Scorer(sensor_horizon(reachable))
+        goal = None if job.goal is None else (*job.goal, Goal.radius)
+        self._recording = Recording(job.bag.absolute().name, reachable.robot, job.frs, goal=goal)
+        self._seen: dict[str, Seen] = {}
+        self._prediction: Prediction | None = None
+        self._goal: Position | None = None
+        self._reasons: Counter[str] = Counter()
+        self._plans = 0
+        self._digest = hashlib.sha256()
+
+    def __enter__(self) -> Observer:
+        with ExitStack() as cleanup:
+            self._draft = Path(
+                cleanup.enter_context(TemporaryDirectory(prefix=".", dir=self._job.out))
+            )
+            self._files = cleanup.enter_context(ExitStack())
+            steps = self._files.enter_context((self._draft / "steps.csv").open("w", newline=""))
+            self._steps = csv.writer(steps, lineterminator="\n")
+            self._steps.writerow(_COLUMNS)
+            self._mcap = None
+            if self._job.mcap:
+                self._mcap = McapOutput(
+                    self._files.enter_context((self._draft / "replay.mcap").open("wb"))
+                )
+                self._files.callback(self._mcap.close)
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def add_cue(self, cue: Cue) -> None:
+        """Take what the playback yields, before perception does."""
+        if isinstance(cue, Truth):
+            self._scorer.add_truth(cue)
+        elif isinstance(cue, Tick):
+            self._goal = cue.new_goal or self._goal
+        elif isinstance(cue, Seen):
+            self._scorer.add_view(cue.view)
+            self._seen[cue.sweep.reading.frame if cue.view else ""] = cue
+            self._write_sweep(cue)
+
+    def add_prediction(self, now: float, prediction: Prediction) -> None:
+        """Take the predictor's newest word; a repeat is ignored."""
+        if prediction is not self._prediction:
+            self._prediction = prediction
+            self._scorer.add_prediction(prediction)
+            if self._mcap:
+                self._mcap.write("/predictions", now, wire.prediction_message(prediction, now))
+
+    def add_step(self, report: ControllerReport, decision: Decision, seconds: float) -> None:
+        """Take one planning step, which lasted `seconds`, and the report that it was given."""
+        now, plan, reason = report.stamp, decision.plan, decision.status.reason.value
+        self._reasons[reason] += 1
+        self._plans += plan is not None
+        k = [f"{round(value, 3) + 0.0:.3f}" for value in plan.k] if plan else ["", ""]
+        self._digest.update(",".join([*k, reason, ""]).encode())
+        state = [""] * 5 if report.state is None else [f"{value:.4f}" for value in report.state]
+        self._steps.writerow([f"{now:.3f}", *state, *k, reason])
+        self._write_step(report, decision)
+        frames = self._recording.frames
+        if report.state is None or (frames and now <= frames[-1].time):
+            return  # pictures end where the clock jumps back
+        views = [seen.view.returns for seen in self._seen.values() if seen.view]
+        truth = self._scorer.truth_at(now)
+        frame = Frame(
+            now,
+            report.state,
+            decision.status,
+            points=np.concatenate(views) if views else None,
+            prediction=self._prediction,
+            plan=plan,
+            obstacles=(_TRUTH_MARK.outline((truth.x, truth.y, 0.0)),) if truth else (),
+            plan_ms=1e3 * seconds,
+        )
+        self._recording.add(frame)
+
+    def finish(self, used: int, dropped: Mapping[str, int], remainder: str) -> dict[str, Any]:
+        """Write the files and return result.json. Sweeps not accounted for count as `remainder`."""
+        job, timeline, layout = self._job, self._timeline, self._timeline.layout
+        lost = Counter(dropped)
+        lost["undecodable"] = sum(timeline.unreadable[topic] for topic in layout.scan_topics)
+        lost[remainder] += timeline.sweep_count - used - lost.total()
+        result = {
+            "format": FORMAT,
+            "scans_read": timeline.sweep_count,
+            "scans_used": used,
+            "dropped": dict(sorted((+lost).items())),
+            "plans": self._plans,
+            **self._scorer.result(with_truth=layout.truth_topic is not None),
+            "steps": dict(sorted(self._reasons.items())),
+            "plan_digest": self._digest.hexdigest()[:16],
+            "unreadable": dict(sorted(timeline.unreadable.items())),
+            "damage": list(timeline.damage),
+            "settings": {
+                "robot": self._reachable.robot.name,
+                "profile": job.profile,
+                "frs": self._reachable.kind,
+                "predictions": job.predictions,
+                "scan_topics": list(layout.scan_topics),
+                "motion": layout.odometry_topic or ("tf" if layout.world_frame else "fixed sensor"),
+                "frames": [layout.world_frame or layout.body_frame, layout.body_frame],
+            },
+        }
+        self._files.close()
+        (self._draft / "result.json").write_text(json.dumps(result, indent=2) + "\n", "utf-8")
+        self._recording.summary = result
+        if job.pictures:
+            write_overview(self._recording, self._draft / "overview.png")
+            write_animation(self._recording, self._draft / "animation.gif")
+        if job.report:
+            write_report(self._recording, self._draft / "report.html")
+        for file in self._draft.iterdir():
+            os.replace(file, job.out / file.name)
+        return result
+
+    def _write_sweep(self, seen: Seen) -> None:
+        if self._mcap is None:
+            return
+        reading, mount = seen.sweep.reading, seen.sweep.mount
+        if mount is not None:
+            links = [(BODY, reading.frame, mount)]
+            self._mcap.write("/tf", seen.now, wire.transforms_message(reading.stamp, links))
+        self._mcap.write(f"/{wire.reading_topic(reading)}", seen.now, wire.reading_message(reading))
+
+    def _write_step(self, report: ControllerReport, decision: Decision) -> None:
+        if self._mcap is None:
+            return
+        now, write, prediction = report.stamp, self._mcap.write, self._prediction
+        if report.state is not None:
+            links = [(WORLD, BODY, Transform.planar(*report.state[:3].tolist()))]
+            write("/tf", now, wire.transforms_message(now, links))
+        if decision.plan is not None and prediction is not None:
+            write("/plan", now, wire.plan_message(decision.plan, now, prediction.stamp))
+        write("/status", now, wire.status_message(decision.status, now))
+        goal = None if self._goal is None else (*self._goal, Goal.radius)
+        # The plan to carry on as recorded was never checked, so it is not drawn.
+        unplanned = ControllerReport(now, report.state)
+        outlines = step_outlines(now, self._reachable, unplanned, prediction, decision, goal)
+        write("/markers", now, wire.lines_message(now, outlines, COLOURS))
