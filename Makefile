@@ -21,7 +21,7 @@ PACKAGE_FILES := $(shell find rtdd_* launch config -type f -not -path '*/__pycac
 .PHONY: demo test lint setup lock clean
 
 demo: setup
-	$(RUN) python -m rtdd_cli.demo out/demo
+	$(RUN) rtdd demo
 
 test: lint
 	$(RUN) pytest --numprocesses=2 --dist=loadfile

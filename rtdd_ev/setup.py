@@ -9,5 +9,8 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/rtdd_ev"]),
         ("share/rtdd_ev", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["dbw_node = rtdd_ev.dbw_node:main"], "rtdd.drives": ["ackermann = rtdd_ev.drive:AckermannDrive"]},
+    entry_points={
+        "console_scripts": ["dbw_node = rtdd_ev.dbw_node:main"],
+        "rtdd.drives": ["ackermann = rtdd_ev.drive:AckermannDrive"],
+    },
 )

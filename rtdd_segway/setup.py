@@ -9,5 +9,8 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/rtdd_segway"]),
         ("share/rtdd_segway", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["rmp_node = rtdd_segway.rmp_node:main"], "rtdd.drives": ["differential = rtdd_segway.drive:DifferentialDrive"]},
+    entry_points={
+        "console_scripts": ["rmp_node = rtdd_segway.rmp_node:main"],
+        "rtdd.drives": ["differential = rtdd_segway.drive:DifferentialDrive"],
+    },
 )

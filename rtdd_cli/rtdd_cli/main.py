@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from rtdd_core.errors import InputError
 
 COMMANDS = {
+    "demo": "drive the Segway through moving obstacles on ROS 2, and draw the run",
     "sim": "run scenarios in closed loop",
     "bench": "run a seeded suite and print its table",
     "replay": "take a recording through perception and planning",

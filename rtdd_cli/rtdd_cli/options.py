@@ -17,7 +17,7 @@ def add_predictions(parser: argparse.ArgumentParser, *, truth: bool = True) -> N
         "--predictions",
         choices=[mode for mode in PREDICTION_MODES if truth or mode != "truth"],
         default="tracked",
-        help="where predictions come from (default: %(default)s)",
+        help="where predictions come from (default: tracked)",
     )
 
 

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Odometry
-from rtdd_core.prediction import Prediction
-from rtdd_core.sensing import Cloud, Reading, Scan
-from rtdd_core.transforms import Transform, TransformBuffer, frame_name
-from rtdd_ros.map_listener import MapListener
-from rtdd_ros.node import ERROR, OK, WARN, StackNode, run_node
 from sensor_msgs.msg import LaserScan, PointCloud2
 from tf2_msgs.msg import TFMessage
 
+from rtdd_core.prediction import Prediction
+from rtdd_core.sensing import Cloud, Reading, Scan
+from rtdd_core.transforms import Transform, TransformBuffer, frame_name
 from rtdd_msgs import msg
 from rtdd_perception.predictor import MODES, Predictor
 from rtdd_ros import conversions, qos
+from rtdd_ros.map_listener import MapListener
+from rtdd_ros.node import ERROR, OK, WARN, StackNode, run_node
 
 _POLL_PERIOD = 0.1  # s; how soon a lidar's silence is noticed, and how often a fault is repeated
 
@@ -36,9 +36,7 @@ class PredictorNode(StackNode):
             robot,
             self.setting("predictions", "tracked", "How obstacles are predicted", choices=MODES),
             self._transforms,
-            horizon=self.setting(
-                "horizon", 6.0, "How long a prediction lasts, s", minimum=0.5, maximum=60
-            ),
+            horizon=self.horizon(),
             obstacle_max_speed=self.setting(
                 "obstacle_max_speed",
                 robot.obstacle_max_speed,

@@ -7,22 +7,24 @@ import time
 from typing import Any
 
 from ackermann_msgs.msg import AckermannDriveStamped
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
+
 from rtdd_core.controller import Controller
 from rtdd_core.plan import Command, ControllerReport
 from rtdd_core.status import Reason, Status
+from rtdd_core.steering import twist_of
 from rtdd_core.transforms import frame_name
 from rtdd_core.tube import load_tube
-
 from rtdd_msgs import msg
 from rtdd_ros import conversions, qos
 from rtdd_ros.node import StackNode, run_node, type_name
 
-_BASE_OBJECTIONS = (Reason.EMERGENCY_STOP, Reason.DISENGAGED, Reason.BASE_FAULT)
+_BASE_OBJECTIONS = (Reason.EMERGENCY_STOP, Reason.DISENGAGED, Reason.BASE_FAULT, Reason.SHUTDOWN)
 _FINAL_ZEROS = 5  # commands sent at rest before exiting, in case some are lost
 _STALLED_CLOCK = 2.0  # s of wall time without a tick, after which a stop is not waited for
 _STATUS_PERIOD = 0.1  # s
+_STEERING_AGE = 0.025  # s from the odometry's stamp; past it the angle is inferred from the motion
 
 
 class ControllerNode(StackNode):
@@ -32,31 +34,23 @@ class ControllerNode(StackNode):
         super().__init__("controller", **options)
         self._robot = robot = self.load_robot()
         self._odom_frame, self._base_frame = self.frames()
-        steered = bool(robot.drive.wheelbase)
-        output = self.setting(
-            "output",
-            "ackermann" if steered else "twist",
-            "Send twists on cmd_vel, or steering angles on drive",
-            choices=("twist", "ackermann") if steered else ("twist",),
-        )
-        twist = TwistStamped if self.stamps_twists() else Twist
-        self._topic, self._type = (
-            ("cmd_vel", twist) if output == "twist" else ("drive", AckermannDriveStamped)
-        )
+        self._topic, self._type = self.command_topic(robot)
         self._controller = Controller(robot, load_tube(robot))
         self._ticked = (time.monotonic(), math.nan)  # steady and ROS time
         self._zeros_to_send: int | None = None
         self._planner_heard = self._spoke = -math.inf
-        self._own_status: msg.Status | None = None
         self._mismatch = ""
+        self._steering = (-math.inf, 0.0)  # stamp and angle
 
         self._commands = self.create_publisher(self._type, self._topic, qos.LATEST)
         self._reports = self.create_publisher(msg.ControllerReport, "controller_report", qos.LATEST)
         self._statuses = self.create_publisher(msg.Status, "status", qos.QUEUED)
         self.create_subscription(Odometry, "odom", self._on_odometry, qos.NEWEST)
         self.create_subscription(msg.Plan, "plan", self._on_plan, qos.QUEUED)
-        self.create_subscription(msg.Status, "status", self._on_status, qos.NEWEST)
+        self.create_subscription(msg.Status, "status", self._on_status, qos.SENSOR)
         self.create_subscription(msg.Status, "base_status", self._on_base_status, qos.SENSOR)
+        if robot.drive.wheelbase:
+            self.listen_to_steering(self._on_steering)
         self.create_loop_timer(robot.timing.control_period, self._tick)
         self.create_wall_timer(1.0, self._check_subscribers)
 
@@ -71,14 +65,15 @@ class ControllerNode(StackNode):
 
     def destroy_node(self) -> None:
         """However the node ends, short of SIGKILL, a base that holds its command is left a zero."""
-        self._send(self.now(), (0.0, 0.0))
-        time.sleep(0.05)  # publishing is asynchronous in some middlewares
+        if not math.isnan(self._ticked[1]):
+            self._send(self.now(), (0.0, 0.0), moving=False)
+            time.sleep(0.05)  # publishing is asynchronous in some middlewares
         super().destroy_node()
 
     def _tick(self) -> None:
         now = self.now()
         command = self._controller.tick(now, self._elapsed(now))
-        self._send(now, command)
+        self._send(now, command, moving=not self._controller.at_rest)
         report = self._controller.report()
         self._reports.publish(conversions.report_to_message(report, self._odom_frame))
         self._explain(now, report)
@@ -93,12 +88,14 @@ class ControllerNode(StackNode):
         # Simulated time may run at any pace, so only a leap that no pace explains is a jump.
         return elapsed if not self.uses_sim_time or step > 0.5 + 20 * elapsed else None
 
-    def _send(self, now: float, command: Command) -> None:
+    def _send(self, now: float, command: Command, moving: bool) -> None:
         turn, speed = command
         if self._type is AckermannDriveStamped:
             message = conversions.drive_to_message(turn, speed, now, self._base_frame)
         else:
-            message = conversions.twist_to_message(self._robot.yaw_rate(turn, speed), speed)
+            if wheelbase := self._robot.drive.wheelbase:
+                speed, turn = twist_of(turn, speed, wheelbase, moving)
+            message = conversions.twist_to_message(turn, speed)
             if self._type is TwistStamped:
                 stamped = conversions.header(now, self._base_frame)
                 message = TwistStamped(header=stamped, twist=message)
@@ -111,8 +108,8 @@ class ControllerNode(StackNode):
             if status.reason is Reason.NO_PLAN:
                 status = Status(Reason.NO_PLAN, f"the planner is silent; {status.detail}")
             if not 0 <= now - self._spoke < _STATUS_PERIOD:
-                self._spoke, self._own_status = now, conversions.status_to_message(status, now)
-                self._statuses.publish(self._own_status)
+                self._spoke = now
+                self._statuses.publish(conversions.status_to_message(status, now))
         self.diagnose_status(status, self._mismatch)
 
     def _on_odometry(self, message: Odometry) -> None:
@@ -124,13 +121,19 @@ class ControllerNode(StackNode):
             )
             return
         self._controller.release(Reason.BAD_ODOMETRY)
-        self._controller.observe(conversions.odometry_from_message(message), self.now())
+        stamp, angle = self._steering
+        fresh = abs(conversions.to_seconds(message.header.stamp) - stamp) <= _STEERING_AGE
+        odometry = conversions.odometry_from_message(message, angle if fresh else None)
+        self._controller.observe(odometry, self.now())
+
+    def _on_steering(self, angle: float, message: Any) -> None:
+        self._steering = conversions.to_seconds(message.header.stamp), angle
 
     def _on_plan(self, message: msg.Plan) -> None:
         self._controller.offer(conversions.plan_from_message(message), self.now())
 
     def _on_status(self, message: msg.Status) -> None:
-        if message != self._own_status:
+        if message.planning_time:
             self._planner_heard = self.now()
 
     def _on_base_status(self, message: msg.Status) -> None:
@@ -138,7 +141,7 @@ class ControllerNode(StackNode):
         for reason in _BASE_OBJECTIONS:
             if status.reason is reason:
                 self._controller.halt(reason, status.detail)
-            else:
+            elif self._zeros_to_send is None:
                 self._controller.release(reason)
 
     def _check_subscribers(self) -> None:

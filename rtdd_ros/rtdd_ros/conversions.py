@@ -17,6 +17,10 @@ from builtin_interfaces.msg import Duration, Time
 from geometry_msgs.msg import Pose, TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid
 from nav_msgs.msg import Odometry as OdometryMessage
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
+
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array
 from rtdd_core.occupancy import OccupancyMap
@@ -25,10 +29,6 @@ from rtdd_core.prediction import MAX_VERTICES, Advice, Prediction, Region
 from rtdd_core.sensing import Scan
 from rtdd_core.status import Reason, Status
 from rtdd_core.transforms import Transform, frame_name, stamp_seconds
-from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Header
-from tf2_msgs.msg import TFMessage
-
 from rtdd_msgs import msg
 
 to_seconds = stamp_seconds

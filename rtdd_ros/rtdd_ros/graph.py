@@ -22,6 +22,12 @@ MODULES = {
     "virtual_obstacles": "rtdd_sim.virtual_obstacles_node",
     "player": "rtdd_sim.replay.player_node",
 }
+BASES = {  # the controller's `output`, and the driver node
+    "twist": ("twist", None),
+    "ackermann": ("ackermann", None),
+    "rmp": ("twist", "rmp_driver"),
+    "dbw": ("ackermann", "dbw_driver"),
+}
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,26 @@ class Stack:
         predictor = [] if self.predictions == "truth" else [self.predictor()]
         return [*predictor, self.planner(), self.controller()]
 
+    def on_base(
+        self, base: str, virtual_obstacles: str | None = None, **driver: Any
+    ) -> list[NodeSpec]:
+        """The graph for a real base, one of BASES, with its driver if rtdd has one.
+
+        `virtual_obstacles` names a scenario to play around it. Raises InputError for `truth`.
+        """
+        if self.predictions == "truth":
+            raise InputError(
+                "predictions: `truth` exists only in simulation; allowed: tracked, worst-case"
+            )
+        output, name = BASES[base]
+        nodes = [self.predictor(), self.planner(), self.controller(output=output)]
+        drivers = [self.node(name, **driver)] if name else []
+        return nodes + drivers + self.virtual_obstacles(virtual_obstacles)
+
+    def virtual_obstacles(self, scenario: str | None) -> list[NodeSpec]:
+        """The node that plays a scenario's obstacles, if one is named."""
+        return [self.node("virtual_obstacles", scenario=scenario)] if scenario else []
+
     def predictor(self, **parameters: Any) -> NodeSpec:
         return self.node("predictor", **parameters)
 
@@ -96,7 +122,9 @@ class Stack:
         return self.node("dbw_driver", **parameters)
 
     def simulator(self, scenario: str | Path, **parameters: Any) -> NodeSpec:
-        return self.node("simulator", scenario=scenario, **parameters)
+        """It makes simulated time, unless the stack has `use_sim_time` off."""
+        clock = {"use_sim_time": False, "publish_clock": self.use_sim_time}
+        return self.node("simulator", scenario=scenario, **{**clock, **parameters})
 
 
 def absolute_namespace(namespace: str) -> str:
@@ -144,7 +172,7 @@ def _parameter_blocks(section: Section, name: str) -> dict[str, dict[str, Any]]:
     blocks = {}
     for key, value in section.values.items():
         if key == "ros__parameters" and name:
-            blocks[name] = _flattened(section.section(key, optional=True), "")
+            blocks[name] = parameter_values(section.section(key, optional=True))
         elif isinstance(value, dict):
             blocks.update(_parameter_blocks(section.section(key), f"{name}/{str(key).strip('/')}"))
         else:
@@ -152,12 +180,12 @@ def _parameter_blocks(section: Section, name: str) -> dict[str, dict[str, Any]]:
     return blocks
 
 
-def _flattened(section: Section, prefix: str) -> dict[str, Any]:
-    """Dotted names, with only values that a ROS parameter can hold."""
+def parameter_values(section: Section, prefix: str = "") -> dict[str, Any]:
+    """A mapping under dotted names. Raises InputError for a value that no parameter can hold."""
     flat = {}
     for key, value in section.values.items():
         if isinstance(value, dict):
-            flat.update(_flattened(section.section(key), f"{prefix}{key}."))
+            flat.update(parameter_values(section.section(key), f"{prefix}{key}."))
             continue
         kinds = set(map(type, value)) if isinstance(value, list) else {type(value)}
         if kinds == {int, float}:

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
+
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import compose, transform_points
 from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.transforms import TransformBuffer, TransformError
-
 from rtdd_ros import conversions, qos
 from rtdd_ros.node import StackNode
 

@@ -1,87 +1,28 @@
-"""What RViz draws of a planning step."""
+"""A planning step's outlines as RViz markers."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import pairwise
 
-import numpy as np
-import shapely
 from geometry_msgs.msg import Point
-from rtdd_core.geometry import Array, Footprint
-from rtdd_core.plan import ControllerReport, Decision
-from rtdd_core.prediction import Prediction
-from rtdd_core.reachable import ReachableSet
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from rtdd_core.geometry import Array
 from rtdd_ros import conversions
+from rtdd_ros.outlines import COLOURS
 
-_COLOURS = {
-    "body": (0.2, 0.5, 1.0),
-    "reachable set": (0.1, 0.8, 0.3),
-    "prediction now": (1.0, 0.3, 0.2),
-    "prediction at rest": (1.0, 0.7, 0.2),
-    "goal": (0.8, 0.4, 1.0),
-    "status": (1.0, 1.0, 1.0),
-}
-_OUTLINES_OF_SET = 6
 _MOST_SEGMENTS = 2000  # each is two Python objects, and drawing must not delay the next plan
 
 
-def step_markers(
-    now: float,
-    frame: str,
-    reachable: ReachableSet,
-    report: ControllerReport | None,
-    prediction: Prediction | None,
-    decision: Decision,
-    goal: tuple[float, float, float] | None,
-) -> MarkerArray:
-    """One marker for each of the namespaces above. `goal` is (x, y, radius) in `frame`."""
-    rings: dict[str, list[Array]] = {name: [] for name in _COLOURS if name != "status"}
-    plan = decision.plan or (report.active if report else None)
-    rests_at = now
-    if plan is not None:
-        duration = reachable.rest_time(plan.k, plan.start.state)
-        rests_at = plan.start.time + duration
-        if now < rests_at:
-            moments = np.linspace(max(now - plan.start.time, 0.0), duration, _OUTLINES_OF_SET)
-            rings["reachable set"] = [_closed(reachable.outline(plan, t)) for t in moments]
-    if prediction is not None and not prediction.problem():
-        rings["prediction now"] = _occupied(prediction, now)
-        if now < rests_at:
-            rings["prediction at rest"] = _occupied(prediction, rests_at)
-    if goal is not None:
-        rings["goal"] = [_closed(Footprint(radius=goal[2]).outline((goal[0], goal[1], 0.0)))]
+def step_markers(outlines: dict[str, list[Array]], text: str, frame: str) -> MarkerArray:
+    """One marker for each entry of `step_outlines`, and the text above the body."""
     label = _marker("status", frame, Marker.TEXT_VIEW_FACING)
-    label.text, label.scale.z, label.pose.position.z = decision.status.reason.value, 0.3, 1.0
-    if report is not None and report.state is not None:
-        rings["body"] = [_closed(reachable.robot.footprint.outline(report.state))]
-        label.pose.position.x, label.pose.position.y = map(float, report.state[:2])
-    return MarkerArray(markers=[label, *(_lines(name, frame, rings[name]) for name in rings)])
-
-
-def _occupied(prediction: Prediction, time: float) -> list[Array]:
-    """The boundaries of the regions at one time."""
-    shapes = []
-    for region in prediction.regions:
-        if (placed := region.at(time)) is None:
-            continue
-        vertices, radius = placed
-        if len(vertices) > 2 and region.closed:
-            shape = shapely.make_valid(shapely.Polygon(vertices))
-        else:
-            shape = shapely.LineString(vertices) if len(vertices) > 1 else shapely.Point(vertices)
-        radius = max(radius, 0.01)
-        shapes.append(shape.buffer(-radius if region.inverted else radius, quad_segs=3))
-    outlines = (
-        shapely.get_rings(shapely.get_parts(shapely.simplify(shapes, 0.02))) if shapes else []
-    )
-    return [shapely.get_coordinates(outline) for outline in outlines]
-
-
-def _closed(outline: Array) -> Array:
-    return np.vstack([outline, outline[:1]])
+    label.text, label.scale.z, label.pose.position.z = text, 0.3, 1.0
+    for body in outlines["body"]:
+        label.pose.position.x, label.pose.position.y = body.mean(axis=0).tolist()
+    return MarkerArray(markers=[label, *(_lines(name, frame, outlines[name]) for name in outlines)])
 
 
 def _lines(name: str, frame: str, paths: Iterable[Array]) -> Marker:
@@ -90,12 +31,12 @@ def _lines(name: str, frame: str, paths: Iterable[Array]) -> Marker:
     for path in paths:
         if len(marker.points) < 2 * _MOST_SEGMENTS:
             points = [Point(x=x, y=y) for x, y in path.tolist()]
-            marker.points += [end for pair in zip(points, points[1:], strict=False) for end in pair]
+            marker.points += [end for pair in pairwise(points) for end in pair]
     marker.action = Marker.ADD if marker.points else Marker.DELETE
     return marker
 
 
 def _marker(name: str, frame: str, kind: int) -> Marker:
-    red, green, blue = _COLOURS[name]
+    red, green, blue = COLOURS[name]
     colour = ColorRGBA(r=red, g=green, b=blue, a=1.0)
     return Marker(header=conversions.header(0.0, frame), ns=name, type=kind, color=colour)

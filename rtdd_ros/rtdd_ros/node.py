@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import gc
 import math
@@ -9,21 +10,27 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import rclpy
+from ackermann_msgs.msg import AckermannDriveStamped
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Twist, TwistStamped
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
+from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import JointState
+from tf2_msgs.msg import TFMessage
+
 from rtdd_core.errors import InputError
 from rtdd_core.robot import Robot, load_robot
 from rtdd_core.status import Reason, Status
-from tf2_msgs.msg import TFMessage
-
+from rtdd_core.steering import centre_steering
 from rtdd_ros import qos
 from rtdd_ros.supervisor import STOP_SIGNALS, STOP_TIMEOUT, SUPERVISOR_VARIABLE
 
@@ -36,6 +43,7 @@ _ORDINARY = {
 }
 
 Value = TypeVar("Value")
+Hosted = TypeVar("Hosted", bound=Node)
 
 
 class StackNode(Node):
@@ -108,7 +116,11 @@ class StackNode(Node):
                 "required: a shipped name or a YAML file; under a namespace, "
                 "key a parameter file by /** and not by the bare node name",
             )
-        return load_robot(name, profile)
+        return load_robot(
+            name,
+            profile,
+            self.setting("sensor", "", "How to read the lidar: a shipped name or a file"),
+        )
 
     def frames(self) -> tuple[str, str]:
         """The parameters `odom_frame` and `base_frame`."""
@@ -121,6 +133,20 @@ class StackNode(Node):
         """The parameter `enable_stamped_cmd_vel`."""
         return self.setting("enable_stamped_cmd_vel", True, "Use TwistStamped, and not Twist")
 
+    def command_topic(self, robot: Robot) -> tuple[str, Any]:
+        """The name and message class of the topic that the parameters choose for commands."""
+        choices = ("ackermann", "twist") if robot.drive.wheelbase else ("twist",)
+        description = "Commands are twists on cmd_vel, or steering angles on drive"
+        output = self.setting("output", choices[0], description, choices=choices)
+        twist = TwistStamped if self.stamps_twists() else Twist
+        return ("cmd_vel", twist) if output == "twist" else ("drive", AckermannDriveStamped)
+
+    def horizon(self) -> float:
+        """The parameter `horizon`."""
+        return self.setting(
+            "horizon", 6.0, "Seconds that a prediction lasts", minimum=1, maximum=60
+        )
+
     @property
     def uses_sim_time(self) -> bool:
         """Whether ROS time comes from /clock."""
@@ -132,6 +158,23 @@ class StackNode(Node):
         self.create_subscription(
             TFMessage, "/tf_static", lambda m: receive(m, True), qos.STATIC_TRANSFORMS
         )
+
+    def listen_to_steering(self, receive: Callable[[float, JointState], None]) -> None:
+        """Call `receive(steering angle, message)` for each joint_states that holds the angle."""
+        joints = self.setting(
+            "steering_joints",
+            ["steering"],
+            "The steering joint in joint_states, or the left and right ones",
+        )
+        if len(joints) not in (1, 2):
+            raise self.refusal("steering_joints", f"expected one or two names, got {joints}")
+
+        def on_joints(message: JointState) -> None:
+            positions = dict(zip(message.name, message.position, strict=False))
+            if all(joint in positions for joint in joints):
+                receive(centre_steering([positions[joint] for joint in joints]), message)
+
+        self.create_subscription(JointState, "joint_states", on_joints, qos.SENSOR)
 
     def create_loop_timer(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer that follows simulated time, but does not stall when the system's is set back."""
@@ -236,6 +279,33 @@ def run_node(factory: Callable[[], StackNode], arguments: list[str] | None = Non
             node.destroy_node()
         rclpy.shutdown()
     return 0
+
+
+@contextlib.contextmanager
+def hosted(
+    factory: Callable[..., Hosted], parameters: Mapping[str, Any] | None = None, **options: Any
+) -> Iterator[tuple[Hosted, Callable[[float], None]]]:
+    """Run a node inside this process: yields it, and a function that spins it for some seconds.
+
+    It has a ROS context of its own and leaves signals alone. `options` go to the factory.
+    """
+    context = Context()
+    context.init(args=["--ros-args", "--disable-external-lib-logs"])
+    with contextlib.ExitStack() as cleanup:
+        cleanup.callback(context.try_shutdown)
+        overrides = [Parameter(name, value=value) for name, value in (parameters or {}).items()]
+        node = factory(context=context, parameter_overrides=overrides, **options)
+        cleanup.callback(node.destroy_node)
+        executor = SingleThreadedExecutor(context=context)
+        cleanup.callback(executor.shutdown)
+        executor.add_node(node)
+
+        def spin(seconds: float) -> None:
+            deadline = time.monotonic() + seconds
+            while time.monotonic() < deadline:
+                executor.spin_once(timeout_sec=min(seconds, _HOUSEKEEPING_PERIOD))
+
+        yield node, spin
 
 
 def _checked(default: Any, value: Any, minimum: float, maximum: float) -> Any:

@@ -13,8 +13,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import yaml
-from rtdd_core.errors import InputError
 
+from rtdd_core.errors import InputError
 from rtdd_ros.graph import NodeSpec, absolute_namespace
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -85,11 +85,19 @@ class Supervisor:
         self._processes[name].wait()
         self._start(name, "ab")
 
-    def stop(self) -> None:
-        """Ask every node to stop, wait while the robot brakes, and kill any that hangs."""
+    def running(self) -> bool:
+        """Whether any node is left."""
+        return len(self.exited()) < len(self._processes)
+
+    def request_stop(self) -> None:
+        """Send every node SIGTERM, and wake any that was frozen."""
         for process in self._processes.values():
             process.terminate()
             process.send_signal(signal.SIGCONT)
+
+    def stop(self) -> None:
+        """Ask every node to stop, wait while the robot brakes, and kill any that hangs."""
+        self.request_stop()
         deadline = time.monotonic() + STOP_TIMEOUT + 2.0
         with caught_stop_signals():  # an impatient second Ctrl-C must not leave nodes behind
             for process in self._processes.values():

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Build in a temporary folder and install into the virtual environment. Returns colcon's code."""
+    """Build in a temporary folder and install into the environment. Returns colcon's code."""
     prefix = Path(sys.prefix)
     if sys.prefix == sys.base_prefix and "CONDA_PREFIX" not in os.environ:
         raise InputError(

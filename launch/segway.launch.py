@@ -1,0 +1,30 @@
+"""A Segway RMP with a Hokuyo UTM-30LX: lidar, predictor, planner, controller and base driver."""
+
+from rtdd_core.errors import InputError
+from rtdd_core.resources import config_directory
+from rtdd_ros.launching import ON_HARDWARE, describe_launch, foreign_node, lidar_transform
+
+ARGUMENTS = {
+    "robot": ("segway", "A shipped robot's name, or a YAML file"),
+    "sensor": ("utm30lx", "How to read the lidar: a shipped name, or a YAML file"),
+    "protocol": ("", "The RMP's firmware, ccu or v3; required"),
+    "address": ("", "The RMP's HOST:PORT, for UDP; this or device is required"),
+    "device": ("", "The RMP's USB serial device"),
+    "lidar_device": ("", "The lidar's serial device; required unless lidar:=false"),
+    **ON_HARDWARE,
+}
+
+
+def nodes(given):
+    driver = {name: given.text(name) for name in ("protocol", "address", "device")}
+    graph = given.stack().on_base("rmp", given.text("virtual_obstacles"), **driver)
+    if given.flag("lidar"):
+        if not (device := given.text("lidar_device")):
+            raise InputError("launch argument lidar_device: required, unless lidar:=false")
+        settings = [str(config_directory() / "sensors/utm30lx.yaml"), {"serial_port": device}]
+        graph.append(foreign_node(given, "urg_node", "urg_node_driver", parameters=settings))
+    return graph + lidar_transform(given, "laser")
+
+
+def generate_launch_description():
+    return describe_launch(ARGUMENTS, nodes)

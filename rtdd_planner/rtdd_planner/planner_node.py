@@ -1,0 +1,180 @@
+"""The planner node: predictions, the controller's report and a task in; k* out every τ_plan."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from visualization_msgs.msg import MarkerArray
+
+from rtdd_core.geometry import Bounds
+from rtdd_core.plan import ControllerReport, Decision
+from rtdd_core.prediction import Prediction
+from rtdd_core.status import Reason
+from rtdd_core.transforms import TransformBuffer
+from rtdd_msgs import msg
+from rtdd_planner.navigator import Navigator
+from rtdd_planner.node_goals import GoalServer, Result
+from rtdd_planner.shield import REQUEST_TIMEOUT
+from rtdd_ros import conversions, qos
+from rtdd_ros.map_listener import MapListener
+from rtdd_ros.markers import step_markers
+from rtdd_ros.node import StackNode, run_node, type_name
+from rtdd_ros.outlines import step_outlines
+
+_JITTER = 0.02  # s by which a prediction may be early or late and still start the period's step
+_DEADLINE_SHARE = 0.7  # of τ_plan; the rest is for the plan to reach the controller
+_REPORT_MEMORY = 1.0  # s
+_MARKER_PERIOD = 0.19  # s
+
+
+class PlannerNode(StackNode):
+    """Wraps `Navigator`. A step starts when a prediction arrives, or on time if none does."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("planner", **options)
+        robot = self.load_robot()
+        self._tau = robot.timing.tau_plan
+        self._odom_frame = self.frames()[0]
+        kind = self.setting("frs", robot.frs_kind, "Kind of reachable set", choices=("tube", "sos"))
+        self._navigator = Navigator(robot, kind, self._fence())
+        self._deadline = self.setting(
+            "deadline", _DEADLINE_SHARE * self._tau, "Wall seconds a step may take", minimum=0.001
+        )
+        self._prediction: Prediction | None = None
+        self._report_message: msg.ControllerReport | None = None
+        self._used: Prediction | None = None
+        self._stepped_at = self._used_at = self._drawn_at = -math.inf
+        self._leaves_at = math.inf
+
+        transforms = TransformBuffer()
+        self.listen_to_transforms(lambda m, static: transforms.add_message(m, static=static))
+        self._map = MapListener(self, transforms, self._navigator.set_map)
+        self._goals = GoalServer(self, self._navigator, transforms)
+        self._plans = self.create_publisher(msg.Plan, "plan", qos.QUEUED)
+        self._statuses = self.create_publisher(msg.Status, "status", qos.QUEUED)
+        self._markers = self.create_publisher(MarkerArray, "markers", qos.LATEST)
+        self.create_subscription(
+            msg.ControllerReport, "controller_report", self._on_report, qos.NEWEST
+        )
+        self.create_subscription(msg.Prediction, "predictions", self._on_prediction, qos.NEWEST)
+        self._requests = self._subscribe_to_requests(
+            TwistStamped if self.stamps_twists() else Twist
+        )
+        self.create_wall_timer(0.5, self._match_requests)
+        self._timer = self.create_loop_timer(self._tau, lambda: self._step(wait=self._tau))
+
+    def begin_stop(self) -> None:
+        """With no further plan, the controller brakes by itself."""
+        self._goals.abort(Result.SHUTDOWN, "the planner was told to exit")
+        self._leaves_at = time.monotonic() + 0.1  # time for the action's result to go out
+
+    def has_stopped(self) -> bool:
+        return self._goals.answered and time.monotonic() > self._leaves_at
+
+    def destroy_node(self) -> None:
+        self._goals.destroy()
+        super().destroy_node()
+
+    def _fence(self) -> Bounds | None:
+        fence = self.numbers_setting(
+            "fence", 4, "x_min, x_max, y_min, y_max to stay within, in odom"
+        )
+        if fence and not (fence[0] < fence[1] and fence[2] < fence[3]):
+            raise self.refusal("fence", f"expected x_min < x_max and y_min < y_max, got {fence}")
+        return Bounds(*fence) if fence else None
+
+    def _on_report(self, message: msg.ControllerReport) -> None:
+        self._report_message = message
+
+    def _on_prediction(self, message: msg.Prediction) -> None:
+        self._prediction = conversions.prediction_from_message(message, self._odom_frame)
+        if not 0 <= self.now() - self._used_at < self._tau - _JITTER:
+            self._step(wait=self._tau + _JITTER)
+
+    def _step(self, wait: float) -> None:
+        """Plan once; `wait` is how long until the next step if no prediction prompts it."""
+        if math.isfinite(self._leaves_at):
+            return
+        began, now = time.monotonic(), self.now()
+        self._timer.timer_period_ns = round(wait * 1e9)
+        self._timer.reset()
+        if now < self._stepped_at and self._prediction is self._used:
+            self._prediction = None  # it belongs to the time before the clock went back
+        if self._prediction is not self._used:
+            self._used, self._used_at = self._prediction, now
+        self._stepped_at = now
+        prediction, report = self._prediction, self._report(now)
+        deadline = began + self._deadline
+
+        self._goals.update()
+        decision = self._navigator.step(
+            now, prediction, report, lambda: time.monotonic() > deadline
+        )
+        if decision.plan is not None and prediction is not None:
+            plan = conversions.plan_to_message(
+                decision.plan, now, self._odom_frame, prediction.stamp
+            )
+            self._plans.publish(plan)
+        self._explain(now, decision, report, time.monotonic() - began)
+
+    def _report(self, now: float) -> ControllerReport | None:
+        if self._report_message is None:
+            return None
+        report = conversions.report_from_message(self._report_message)
+        return report if abs(now - report.stamp) < _REPORT_MEMORY else None
+
+    def _explain(
+        self, now: float, decision: Decision, report: ControllerReport | None, seconds: float
+    ) -> None:
+        status = decision.status
+        refused = report is not None and report.status.reason not in (
+            Reason.DRIVING,
+            Reason.NO_PLAN,
+        )
+        if report is not None and refused and status.reason is Reason.DRIVING:
+            status = report.status
+        status = self._goals.report(now, status, None if report is None else report.state)
+        message = conversions.status_to_message(status, now)
+        message.planning_time = seconds
+        self._statuses.publish(message)
+        self.diagnose_status(status, self._map.problem, milliseconds=round(1e3 * seconds, 1))
+        if self._markers.get_subscription_count() and abs(now - self._drawn_at) > _MARKER_PERIOD:
+            self._drawn_at, goal = now, self._navigator.goal
+            circle = None if goal is None else (goal.x, goal.y, goal.radius)
+            outlines = step_outlines(
+                now, self._navigator.frs, report, self._prediction, decision, circle
+            )
+            self._markers.publish(step_markers(outlines, status.reason.value, self._odom_frame))
+
+    def _subscribe_to_requests(self, kind: Any) -> Any:
+        return self.create_subscription(kind, "cmd_vel_in", self._on_request, qos.NEWEST)
+
+    def _match_requests(self) -> None:
+        """Nav2 and joysticks send either kind of twist, so take the kind that is being sent."""
+        sent = {info.topic_type for info in self.get_publishers_info_by_topic("cmd_vel_in")}
+        other = Twist if self._requests.msg_type is TwistStamped else TwistStamped
+        if sent == {type_name(other)}:
+            self.destroy_subscription(self._requests)
+            self._requests = self._subscribe_to_requests(other)
+
+    def _on_request(self, message: Twist | TwistStamped) -> None:
+        now = self.now()
+        stamp = conversions.to_seconds(message.header.stamp) if hasattr(message, "header") else 0
+        if stamp and now - stamp > REQUEST_TIMEOUT:
+            warning = f"ignoring a twist on cmd_vel_in that is {now - stamp:.1f} s old"
+            self.get_logger().warning(warning, throttle_duration_sec=5.0)
+            return
+        self._goals.abort(Result.PREEMPTED, "a twist on cmd_vel_in took over")
+        yaw_rate, speed = conversions.twist_from_message(message)
+        self._navigator.request(now, speed, yaw_rate)
+
+
+def main() -> int:
+    return run_node(PlannerNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,147 @@
+"""Turns a node graph into a launch description. Only the launch files import this."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from rtdd_core.errors import InputError
+from rtdd_core.resources import config_directory
+from rtdd_ros.graph import NodeSpec, Stack, absolute_namespace, with_parameter_file
+from rtdd_ros.supervisor import SUPERVISOR_VARIABLE
+
+Declarations = Mapping[str, tuple[str | None, str]]
+"""For each launch argument, its default (None if it is required) and its description."""
+
+_COMMON: Declarations = {
+    "namespace": ("", "Namespace of every node"),
+    "params_file": ("", "A parameter file; launch arguments take precedence over it"),
+    "profile": ("", "default or paper"),
+    "frs": ("", "tube or sos; the profile picks the default"),
+    "predictions": ("", "tracked (the default) or worst-case; truth in simulation only"),
+    "use_sim_time": ("", "Take time from /clock"),
+    "rviz": ("false", "Start RViz with the shipped layout"),
+}
+ON_HARDWARE: Declarations = {
+    "lidar": ("true", "Start the lidar's driver"),
+    "lidar_pose": ("", "'x y z roll pitch yaw' of the lidar in base_link, unless TF has it"),
+    "virtual_obstacles": ("", "A scenario whose obstacles are added to the real ones"),
+}
+
+
+class Arguments:
+    """The values of a launch's arguments. An empty one is None: it leaves the node's default."""
+
+    def __init__(self, values: Mapping[str, str]) -> None:
+        self._values = values
+
+    def text(self, name: str) -> str | None:
+        return self._values.get(name) or None
+
+    def flag(self, name: str) -> bool | None:
+        """Raises InputError for anything but true, false or nothing."""
+        value = self._values[name].lower()
+        if value not in ("true", "false", ""):
+            raise InputError(f"launch argument {name}: expected true or false, got {value!r}")
+        return value == "true" if value else None
+
+    def numbers(self, name: str, count: int) -> list[float] | None:
+        """Raises InputError for anything but nothing, or `count` numbers."""
+        words = self._values[name].replace(",", " ").split()
+        try:
+            values = [float(word) for word in words]
+        except ValueError:
+            values = []
+        if words and (len(values) != count or not all(abs(value) < 1e9 for value in values)):
+            raise InputError(f"launch argument {name}: expected {count} numbers, got {words}")
+        return values or None
+
+    def stack(self) -> Stack:
+        """The choices that the common arguments make."""
+        return Stack(
+            robot=self.text("robot"),
+            profile=self.text("profile"),
+            frs=self.text("frs"),
+            predictions=self.text("predictions"),
+            use_sim_time=self.flag("use_sim_time"),
+            settings={"sensor": self.text("sensor")},
+        )
+
+
+def describe_launch(
+    declarations: Declarations, build: Callable[[Arguments], Sequence[NodeSpec | Node]]
+) -> LaunchDescription:
+    """The common arguments and these, then what `build` returns. When one NodeSpec ends, all do."""
+    declared = {**_COMMON, **declarations}
+
+    def start(context: Any) -> list[Node]:
+        arguments = Arguments({name: context.launch_configurations[name] for name in declared})
+        namespace = absolute_namespace(arguments.text("namespace") or "")
+        built = build(arguments)
+        ours = [node for node in built if isinstance(node, NodeSpec)]
+        others = [node for node in built if not isinstance(node, NodeSpec)]
+        if path := arguments.text("params_file"):
+            ours = with_parameter_file(ours, Path(path), namespace)
+        if arguments.flag("rviz"):
+            simulated = any(node.parameters.get("use_sim_time") for node in ours)
+            others.append(
+                foreign_node(
+                    arguments,
+                    "rviz2",
+                    "rviz2",
+                    arguments=["-d", str(config_directory() / "rtdd.rviz")],
+                    parameters=[{"use_sim_time": simulated}],
+                )
+            )
+        # Others first: if one's package is missing, nothing that can move the robot has started.
+        return [*others, *(_process(node, namespace) for node in ours)]
+
+    return LaunchDescription(
+        [
+            *(
+                DeclareLaunchArgument(name, default_value=default, description=description)
+                for name, (default, description) in declared.items()
+            ),
+            OpaqueFunction(function=start),
+        ]
+    )
+
+
+def foreign_node(given: Arguments, package: str, executable: str, **options: Any) -> Node:
+    """Another package's node, in the launch's namespace."""
+    namespace = absolute_namespace(given.text("namespace") or "")
+    return Node(package=package, executable=executable, namespace=namespace, **options)
+
+
+def lidar_transform(given: Arguments, lidar_frame: str) -> list[Node]:
+    """A static transform from the argument `lidar_pose`, if that is set."""
+    if (pose := given.numbers("lidar_pose", 6)) is None:
+        return []
+    words = ["--frame-id", "base_link", "--child-frame-id", lidar_frame]
+    for name, value in zip(("x", "y", "z", "roll", "pitch", "yaw"), pose, strict=True):
+        words += [f"--{name}", f"{value:.9f}"]
+    return [foreign_node(given, "tf2_ros", "static_transform_publisher", arguments=words)]
+
+
+def _process(node: NodeSpec, namespace: str) -> Node:
+    environment = {name: os.environ.get(name, value) for name, value in node.ENVIRONMENT.items()}
+    return Node(
+        executable=sys.executable,
+        arguments=["-m", node.module],
+        exec_name=node.name,
+        name=node.name,
+        namespace=namespace,
+        parameters=[dict(node.parameters)],
+        remappings=list(node.remappings.items()),
+        # SIGTERM ends `ros2 launch` without telling its children; this way they notice.
+        additional_env={**environment, SUPERVISOR_VARIABLE: str(os.getpid())},
+        output="screen",
+        on_exit=Shutdown(reason=f"{node.name} has ended"),
+    )

@@ -1,0 +1,263 @@
+"""The simulator node: commands in; scan, odom, TF, the map and the clock out."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ackermann_msgs.msg import AckermannDriveStamped
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState, LaserScan
+from tf2_msgs.msg import TFMessage
+
+from rtdd_core.errors import InputError
+from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
+from rtdd_core.sensing import Scan
+from rtdd_core.steering import steering_of
+from rtdd_core.transforms import Transform
+from rtdd_msgs import msg
+from rtdd_ros import conversions, qos
+from rtdd_ros.node import OK, StackNode, run_node
+from rtdd_segway.rmp.emulator import Emulator
+from rtdd_segway.rmp.emulator_port import EmulatorPort, SerialPort, UdpPort
+from rtdd_sim.pacing import Pacer
+from rtdd_sim.runner import Settings, scenario_robot
+from rtdd_sim.scenario import Scenario, find_scenario, load_scenario
+from rtdd_sim.simulated_robot import LIDAR_FRAME, SimulatedRobot
+from rtdd_sim.truth import TruthPredictor
+
+STEP = CONTROL_PERIOD / 2  # s of simulated time between clock messages
+_GRACE = 0.02  # s of simulated time that predictor and planner may each take before it waits
+_DISCOVERY = 0.5  # s of wall time, after the last node appears, for its topics to connect
+_LINGER = 1.0  # s at rest before exiting, while the controller still needs the clock
+_EPSILON = 1e-9  # s
+
+
+class SimulatorNode(StackNode):
+    """Wraps `SimulatedRobot`. `scenario` takes the place of the parameter of that name.
+
+    `time` is the scenario's own time, from zero. Stamps are `epoch` later.
+    """
+
+    def __init__(self, scenario: Scenario | None = None, **options: Any) -> None:
+        super().__init__("simulator", **options)
+        self.scenario = scenario = scenario or self._load_scenario()
+        self.robot = robot = self._load_robot(scenario)
+        self.body = SimulatedRobot(scenario, robot, self.setting("seed", 0, "Of noise", minimum=0))
+        self.epoch = 0.0
+        self.last_scan: Scan | None = None
+        self._odom_frame, self._base_frame = self.frames()
+        self._steps = self._scans = 0
+        self._began: float | None = None
+        self._moved_at = 0.0
+        self._stopping = False
+        self._connect_base()
+        self._connect_sensors()
+        self._connect_clock()
+
+    @property
+    def time(self) -> float:
+        """Simulated seconds since the start."""
+        return self._steps * STEP
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether the robot has been still for a while."""
+        return self.time - self._moved_at >= _LINGER
+
+    def step(self) -> None:
+        """Let one STEP pass, and publish what is due."""
+        self._steps += 1
+        if self.port is not None:
+            self.port.poll(self.time)
+        self.body.advance(self.time)
+        if self.robot.body_speed(*self.body.plant.state[3:]) > REST_SPEED:
+            self._moved_at = self.time
+        self._publish_clock()
+        scans = self.time + _EPSILON >= self._scans / self.robot.lidar.rate
+        if self.port is None and (scans or self._steps % 2 == 0):
+            self.publish_odometry()
+        if scans:
+            self._scans = math.floor(self.time * self.robot.lidar.rate + _EPSILON) + 1
+            if not self._stopping:  # a blind robot brakes
+                self.publish_scan()
+
+    def publish_odometry(self) -> None:
+        """Publish odom and its transform, and a steered robot's steering angle."""
+        odometry, stamp = self.body.odometry(), self.epoch + self.time
+        if odometry.steering is not None:
+            joints = JointState(header=conversions.header(stamp, ""), name=["steering"])
+            joints.position = [float(odometry.steering)]
+            self._joints.publish(joints)
+        message = conversions.odometry_to_message(odometry, self._odom_frame, self._base_frame)
+        message.header.stamp = conversions.to_stamp(stamp)
+        self._odometry.publish(message)
+        pose = Transform.planar(odometry.x, odometry.y, odometry.heading)
+        link = (self._odom_frame, self._base_frame, pose)
+        self._transforms.publish(conversions.transforms_to_message(stamp, [link]))
+
+    def publish_scan(self) -> None:
+        """Publish a scan and, with `predictions: truth`, the true future."""
+        stamp = conversions.to_stamp(self.epoch + self.time)
+        self.last_scan = self.body.scan()
+        message = conversions.scan_to_message(self.last_scan, 1 / self.robot.lidar.rate)
+        message.header.stamp = stamp
+        self._scan_publisher.publish(message)
+        if self._truth is not None:
+            prediction = self._truth.predict(self.time, self.body.plant.state.tolist())
+            message = conversions.prediction_to_message(prediction, self._odom_frame)
+            message.header.stamp = stamp
+            self._predictions.publish(message)
+
+    def on_status(self, message: msg.Status) -> None:
+        """Hear the planner, or the controller in its stead."""
+        if message.planning_time:
+            self._pacer.heard("planner", conversions.to_seconds(message.stamp) - self.epoch)
+
+    def begin_stop(self) -> None:
+        self._stopping = True
+        self._pacer = Pacer({"controller": CONTROL_PERIOD}, min(self._patience, 0.5))
+        self._pacer.heard("controller", self.time - STEP)
+
+    def has_stopped(self) -> bool:
+        return self._began is None or self.at_rest
+
+    def destroy_node(self) -> None:
+        if self.port is not None:
+            self.port.close()
+        super().destroy_node()
+
+    def _load_scenario(self) -> Scenario:
+        if not (path := self.setting("scenario", "", "A shipped scenario or a file")):
+            raise self.refusal("scenario", "required: a shipped scenario's name, or a file")
+        return load_scenario(find_scenario(path))
+
+    def _load_robot(self, scenario: Scenario) -> Robot:
+        name = self.setting("robot", scenario.robot, "The robot; by default the scenario's")
+        profile = self.setting("profile", "default", "Which of the robot's profiles to use")
+        return scenario_robot(replace(scenario, robot=name), Settings(profile=profile))
+
+    def _connect_base(self) -> None:
+        self.port: EmulatorPort | None = None
+        topic, kind = self.command_topic(self.robot)
+        self.create_subscription(kind, topic, self._on_command, qos.NEWEST)
+        base = self.setting("base", "topics", "What takes the commands", choices=("topics", "rmp"))
+        if base == "topics":
+            self._odometry = self.create_publisher(Odometry, "odom", qos.QUEUED)
+            self._transforms = self.create_publisher(TFMessage, "/tf", qos.QUEUED)
+            if self.robot.drive.wheelbase:
+                self._joints = self.create_publisher(JointState, "joint_states", qos.QUEUED)
+            return
+        protocol = self.setting("rmp_protocol", "ccu", "Firmware to emulate", choices=("ccu", "v3"))
+        timeout = self.setting("rmp_timeout", 2.0, "The base's own timeout, s", minimum=0.01)
+        device = self.setting("rmp_device", "", "Link to make to a pseudo-terminal; empty for UDP")
+        number = self.setting("rmp_port", 0, "UDP port on loopback", minimum=0, maximum=65535)
+        emulator = Emulator(self.robot, self.body.plant, protocol, timeout)
+        self.port = SerialPort(emulator, Path(device)) if device else UdpPort(emulator, number)
+
+    def _connect_sensors(self) -> None:
+        self._scan_publisher = self.create_publisher(LaserScan, "scan", qos.LATEST)
+        mount = (self._base_frame, LIDAR_FRAME, Transform.planar(*self.robot.lidar.mount))
+        static = self.create_publisher(TFMessage, "/tf_static", qos.LATCHED)
+        static.publish(conversions.transforms_to_message(0.0, [mount]))
+        if (known := self.scenario.world.known_map) is not None:
+            maps = self.create_publisher(OccupancyGrid, "map", qos.LATCHED)
+            maps.publish(conversions.map_to_message(known, self._odom_frame))
+        self._truth = None
+        if self.setting("predictions", "tracked", "With `truth`, publish predictions") == "truth":
+            self._truth = TruthPredictor(self.scenario.world, self.robot, self.horizon())
+            self._predictions = self.create_publisher(msg.Prediction, "predictions", qos.LATEST)
+        self.body.scan()  # compiles the ray caster before time starts
+
+    def _connect_clock(self) -> None:
+        simulated = self.setting("publish_clock", True, "If false, stamp with the system's clock")
+        self._clock_publisher = (
+            self.create_publisher(Clock, "/clock", qos.LATEST) if simulated else None
+        )
+        strict = self.setting("real_time", False, "Keep to the wall clock, and wait for no node")
+        self._strict = strict or not simulated
+        self._patience = self.setting(
+            "patience", 0.25, "Wall seconds that time may wait for a slow node", minimum=0
+        )
+        factor = self.setting(
+            "time_factor", 1.0, "Most simulated seconds per wall second", minimum=0.01, maximum=20
+        )
+        if self._strict or self.port is not None:  # real delays then make up the latency
+            self.body.plant.latency = self.robot.uncertainty.latency[0]
+        names = self.setting("wait_for", [""], "Nodes that must be running before time starts")
+        self._missing = {f"rtdd: {name}" for name in names if name}
+        self._complete_at = time.monotonic()
+        self._roll_call = self.create_subscription(
+            DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.QUEUED
+        )
+        periods = {
+            "controller": CONTROL_PERIOD,
+            "predictor": 1 / self.robot.lidar.rate + _GRACE,
+            "planner": self.robot.timing.tau_plan + 2 * _GRACE,
+        }
+        self._pacer = Pacer({n: p for n, p in periods.items() if n in names}, self._patience)
+        self.create_subscription(msg.Status, "status", self.on_status, qos.SENSOR)
+        self.create_subscription(
+            msg.Prediction, "predictions", self._on_prediction, qos.NEWEST, raw=True
+        )
+        self.create_wall_timer(STEP / (1.0 if self._strict else factor), self._on_timer)
+
+    def _on_timer(self) -> None:
+        wall = time.monotonic()
+        if self._began is None:
+            if self._missing or wall < self._complete_at + _DISCOVERY:
+                self.diagnose(OK, f"waiting for {sorted(self._missing)}")
+                return
+            if self.count_publishers(self.resolve_topic_name("odom")) > 1:
+                raise InputError(
+                    "something else publishes odom here, and may be a real robot: "
+                    "give the simulation a ROS_DOMAIN_ID or a namespace of its own"
+                )
+            self._began = wall
+            self.epoch = 0.0 if self._clock_publisher else time.time()
+            self.destroy_subscription(self._roll_call)
+            self.diagnose(OK, "running")
+        if self._strict:
+            while self.time + STEP <= wall - self._began + STEP / 2:
+                self.step()
+        elif self._pacer.may_advance(self.time, wall):
+            self.step()
+        else:
+            self._publish_clock()  # in case the slow node only missed it
+
+    def _publish_clock(self) -> None:
+        if self._clock_publisher is not None:
+            self._clock_publisher.publish(Clock(clock=conversions.to_stamp(self.epoch + self.time)))
+
+    def _on_command(self, message: Any) -> None:
+        self._pacer.heard("controller", self.time)
+        if isinstance(message, AckermannDriveStamped):
+            turn, speed = message.drive.steering_angle, message.drive.speed
+        else:
+            turn, speed = conversions.twist_from_message(message)
+            if wheelbase := self.robot.drive.wheelbase:
+                turn = steering_of(speed, turn, wheelbase)
+        if self.port is None and math.isfinite(turn) and math.isfinite(speed):
+            self.body.plant.command(self.time, (turn, speed))
+
+    def _on_prediction(self, _: bytes) -> None:
+        self._pacer.heard("predictor", 0.0 if self.last_scan is None else self.last_scan.stamp)
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        present = {s.name for s in message.status if s.hardware_id == self.get_namespace()}
+        if self._missing & present:
+            self._missing -= present
+            self._complete_at = time.monotonic()
+
+
+def main() -> int:
+    return run_node(SimulatorNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
