@@ -28,7 +28,10 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         "--no-map", action="store_true", help="tell the robot nothing of the map or the walls"
     )
     parser.add_argument(
-        "--field-of-view", type=_degrees, metavar="DEG", help="replaces that of the robot's lidar"
+        "--field-of-view",
+        type=_degrees,
+        metavar="DEG",
+        help="replaces the lidar's, and assumes that nothing comes from the blind sector",
     )
     parser.add_argument("--animate", action="store_true", help="write animation.gif")
     parser.add_argument("--report", action="store_true", help="write report.html")

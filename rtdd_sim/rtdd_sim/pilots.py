@@ -13,7 +13,6 @@ from rtdd_core.robot import Robot
 from rtdd_core.status import Reason
 from rtdd_core.tube import load_tube
 from rtdd_planner.navigator import Goal, Navigator
-
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.simulated_robot import start_state
 

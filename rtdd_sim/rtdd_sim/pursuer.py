@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
+
 from rtdd_core.geometry import wrap
 from rtdd_core.plan import Command, Decision, Odometry
 from rtdd_core.prediction import Prediction
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
-
 from rtdd_sim.world import World
 
 _STEERING_GAIN = 3.0  # rad/s for each radian off target

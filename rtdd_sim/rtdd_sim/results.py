@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from rtdd_core.geometry import Array
 from rtdd_core.robot import Robot
-
 from rtdd_sim.referee import clearances, judge
 from rtdd_sim.report.recording import Recording
 from rtdd_sim.scenario import Scenario

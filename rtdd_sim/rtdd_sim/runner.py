@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+
 from rtdd_core.geometry import Array, compose, transform_points
 from rtdd_core.plan import Decision, Odometry
 from rtdd_core.prediction import Prediction
@@ -16,7 +17,6 @@ from rtdd_core.robot import CONTROL_PERIOD, Robot, load_robot
 from rtdd_core.sensing import Scan
 from rtdd_core.transforms import Transform, TransformBuffer
 from rtdd_perception.predictor import Predictor
-
 from rtdd_sim.pilots import Pilot, RtddPilot
 from rtdd_sim.pursuer import Unshielded, steer_at_nearest
 from rtdd_sim.report.recording import Frame, Recording
@@ -57,7 +57,11 @@ def _robot(name: str, profile: str, speed: float | None, field_of_view_deg: floa
         robot = replace(robot, obstacle_max_speed=speed)
     if field_of_view_deg is not None:
         lidar = replace(robot.lidar, field_of_view=math.radians(field_of_view_deg))
-        robot = replace(robot, lidar=lidar)
+        # Without this assumption a blind sector forbids all motion; with it, safety is not promised
+        # against what comes from there.
+        assumptions = {**robot.perception.values, "blind_sector": "clear"}
+        perception = replace(robot.perception, values=assumptions)
+        robot = replace(robot, lidar=lidar, perception=perception)
     return robot
 
 

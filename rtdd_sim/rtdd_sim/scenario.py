@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+
 from rtdd_core.documents import Section, read_yaml
+from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array, Bounds
 from rtdd_core.occupancy import load_map
-
+from rtdd_core.resources import config_directory
 from rtdd_sim.world import Obstacle, World
 
 MAX_OBSTACLES = 5_000
@@ -30,6 +32,16 @@ class Scenario:
     goal: tuple[float, float, float] | None  # x, y, radius; None where a driver steers
     time_limit: float  # s
     obstacle_max_speed: float | None = None  # m/s; None for the robot's own setting
+
+
+def find_scenario(name: str) -> Path:
+    """The file of a shipped scenario, unless `name` is a path. Raises InputError."""
+    if Path(name).is_file() or not name.isidentifier():
+        return Path(name)
+    shipped = {path.stem: path for path in sorted(config_directory().glob("scenarios/*.yaml"))}
+    if name not in shipped:
+        raise InputError(f"{name}: expected a scenario file or one of {', '.join(shipped)}")
+    return shipped[name]
 
 
 def load_scenario(path: str | Path) -> Scenario:

@@ -7,12 +7,12 @@ from array import array
 from dataclasses import dataclass
 
 import numpy as np
+
 from rtdd_core.geometry import Array, compose, wrap
 from rtdd_core.plan import Odometry
 from rtdd_core.plant import Plant
 from rtdd_core.robot import Robot, Uncertainty
 from rtdd_core.sensing import Scan
-
 from rtdd_sim.raycast import cast_rays
 from rtdd_sim.scenario import Scenario
 

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+
 from rtdd_core.geometry import Array, Bounds, rounded_box
 from rtdd_core.occupancy import OccupancyMap
 

@@ -7,9 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rtdd_core.errors import InputError
-
 from rtdd_cli import options, run_options
+from rtdd_core.errors import InputError
 
 if TYPE_CHECKING:
     from rtdd_sim.results import Run
@@ -35,9 +34,10 @@ def run(args: argparse.Namespace) -> int:
     """Check every scenario, then run them. The exit code is 0 whatever their outcomes."""
     from rtdd_core.executor import run_tasks
     from rtdd_sim.results import describe
+    from rtdd_sim.scenario import find_scenario
 
     settings = run_options.settings(args, args.planner)
-    paths = [_find(name) for name in args.scenarios]
+    paths = [find_scenario(name) for name in args.scenarios]
     scenarios = [_load(path, args.robot, settings) for path in paths]
     for number, path in enumerate(paths):
         if path.stem in (earlier.stem for earlier in paths[:number]):
@@ -63,17 +63,6 @@ def run(args: argparse.Namespace) -> int:
         finished.write(folders[number], args.animate, args.report)
         print(f"{folders[number]}: {describe(finished.result)}")
     return 0
-
-
-def _find(name: str) -> Path:
-    from rtdd_core.resources import config_directory
-
-    if Path(name).exists() or not name.isidentifier():
-        return Path(name)
-    shipped = {path.stem: path for path in sorted(config_directory().glob("scenarios/*.yaml"))}
-    if name not in shipped:
-        raise InputError(f"{name}: expected a scenario file or one of {', '.join(shipped)}")
-    return shipped[name]
 
 
 def _load(path: Path, robot: str | None, settings: Settings) -> Scenario:

@@ -10,9 +10,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rtdd_core.errors import InputError
-
 from rtdd_cli import options, run_options
+from rtdd_core.errors import InputError
 
 if TYPE_CHECKING:
     from rtdd_sim.bench.campaign import Record, Trial

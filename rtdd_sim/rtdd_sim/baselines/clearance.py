@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 from numba import njit
+
 from rtdd_core.geometry import Array, Bounds, Footprint
 from rtdd_core.prediction import PackedRegions, Prediction, Region
 

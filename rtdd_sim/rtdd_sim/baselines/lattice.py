@@ -9,12 +9,12 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
+
 from rtdd_core.geometry import Array, compose, relative, transform_points, wrap
 from rtdd_core.plan import Command, Decision, Odometry
 from rtdd_core.prediction import Prediction
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
-
 from rtdd_sim.baselines import mpc
 from rtdd_sim.baselines.clearance import covering_discs, fenced
 from rtdd_sim.baselines.lattice_graph import (
@@ -57,7 +57,7 @@ class LatticePilot:
     def tick(self, odometry: Odometry) -> Command:
         self._state = mpc.measured_state(odometry)
         step = int(odometry.stamp / mpc.STEP + 1e-6)
-        if step > self._solved and len(self._reference):
+        if step > self._solved:
             self._solved, ahead = step, self._reference[: mpc.STEPS]
             standing = not ahead[:, 3:].any()
             self._command = (0.0, 0.0) if standing else self._mpc.command(self._state, ahead)

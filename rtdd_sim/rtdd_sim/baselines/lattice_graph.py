@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
+
 from rtdd_core.geometry import Array
 from rtdd_core.prediction import PackedRegions
 from rtdd_core.robot import Robot
-
 from rtdd_sim.baselines.clearance import signed_distances
 
 EDGE_TIME = 0.5  # s, the paper's τ_plan

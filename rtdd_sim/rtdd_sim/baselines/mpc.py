@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import lsq_linear
+
 from rtdd_core.geometry import Array, wrap
 from rtdd_core.model import Model
 from rtdd_core.plan import HEADING, TURN, Command, Odometry
 from rtdd_core.robot import Robot
-from scipy.optimize import lsq_linear
 
 STEP = 0.1  # s
 STEPS = 5

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array
 from rtdd_core.kernels import call_dynamics
@@ -20,7 +21,6 @@ from rtdd_core.plan import HEADING, SPEED, TURN, Command, Decision, Odometry, X,
 from rtdd_core.prediction import Prediction
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
-
 from rtdd_sim.baselines.clearance import covering_discs, fenced, signed_distances
 from rtdd_sim.baselines.mpc import measured_state
 from rtdd_sim.scenario import Scenario
@@ -37,7 +37,7 @@ class Tuning:
     step: float = 0.1  # s, of the model and between two calls
     turn_noise: float = 0.6  # standard deviation, as a share of the limit
     speed_noise: float = 0.3
-    temperature: float = 0.1
+    temperature: float = 0.03
     buffer: float = 0.15  # m; nearer than this counts as a collision
     collision_cost: float = 100.0
     comfort: float = 0.4  # m past the buffer over which `nearness_cost` fades
@@ -75,7 +75,8 @@ class MppiPilot:
         noise = torch.tensor(
             [tuning.turn_noise * limits.max_turn, tuning.speed_noise * limits.max_speed]
         )
-        cruise = torch.tensor([0.0, limits.max_speed])
+        # The library pulls its inputs towards zero, so zero stands for straight on at top speed.
+        # Samples may pass that speed and are clipped later; clipping here would bias them low.
         self._optimiser = MPPI(
             self._dynamics,
             self._cost,
@@ -84,10 +85,9 @@ class MppiPilot:
             num_samples=SAMPLES,
             horizon=STEPS,
             lambda_=tuning.temperature,
-            u_min=torch.tensor([-limits.max_turn, limits.min_speed]),
-            u_max=torch.tensor([limits.max_turn, limits.max_speed]),
-            u_init=cruise,
-            U_init=cruise.repeat(STEPS, 1),
+            u_min=torch.tensor([-limits.max_turn, limits.min_speed - 1.2 * limits.max_speed]),
+            u_max=torch.tensor([limits.max_turn, 0.5 * limits.max_speed]),
+            U_init=torch.zeros(STEPS, 2),
             step_dependent_dynamics=True,
             sample_null_action=True,
         )
@@ -103,12 +103,19 @@ class MppiPilot:
         self._now, self._until = now, prediction.valid_until
         self._regions = fenced(prediction, self._fence)
         turn, speed = self._optimiser.command(np.append(self._state, 0.0)).tolist()
-        self._command = (turn, speed)
+        limits = self._robot.limits
+        self._command = (turn, max(limits.max_speed + min(speed, 0.0), limits.min_speed))
         return Decision(None, Status(Reason.DRIVING))
 
     def _dynamics(self, states: Any, inputs: Any, _: int) -> Any:
         moved = states.numpy().copy()
-        _advance(self._model.system, moved, inputs.contiguous().numpy(), self._tuning.step)
+        _advance(
+            self._model.system,
+            moved,
+            inputs.numpy(),
+            self._robot.limits.min_speed,
+            self._tuning.step,
+        )
         return self._torch.from_numpy(moved)
 
     def _cost(self, states: Any, _: Any, step: int) -> Any:
@@ -129,11 +136,12 @@ class MppiPilot:
 
 
 @njit(cache=True)
-def _advance(system: Any, states: Array, inputs: Array, step: float) -> None:
+def _advance(system: Any, states: Array, inputs: Array, min_speed: float, step: float) -> None:
     """One step of the high-fidelity model for every sample, in place."""
     for i in range(len(states)):
         turn, speed = float(states[i, TURN]), float(states[i, SPEED])
-        arguments = (turn, speed, float(inputs[i, 0]), float(inputs[i, 1]))
+        wanted = max(system.max_speed + min(inputs[i, 1], 0.0), min_speed)
+        arguments = (turn, speed, float(inputs[i, 0]), wanted)
         rates = call_dynamics(system.dynamics, system.parameters, arguments)
         states[i, TURN] = turn + rates[0] * step
         states[i, SPEED] = max(speed + rates[1] * step, -1e9 * system.reverses)

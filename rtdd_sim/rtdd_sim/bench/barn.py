@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+
 from rtdd_core.documents import read_text
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array, Bounds
-
 from rtdd_sim.bench.campaign import Record
 from rtdd_sim.bench.crowds import file_digest
 from rtdd_sim.bench.summary import succeeded

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from rtdd_core.errors import InputError
 from rtdd_core.executor import run_tasks
 from rtdd_core.resources import config_directory
-
 from rtdd_sim.results import Run
 from rtdd_sim.runner import Settings, simulate
 from rtdd_sim.scenario import Scenario

@@ -9,10 +9,10 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+
 from rtdd_core.documents import read_text
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array, Bounds
-
 from rtdd_sim.scenario import MAX_MAGNITUDE, MAX_OBSTACLES, MAX_SIDE, Scenario
 from rtdd_sim.world import Obstacle, World
 

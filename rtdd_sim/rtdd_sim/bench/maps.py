@@ -9,13 +9,13 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import dijkstra
+
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array, Bounds
 from rtdd_core.occupancy import load_map
 from rtdd_core.robot import load_robot
-from scipy import ndimage, sparse
-from scipy.sparse.csgraph import dijkstra
-
 from rtdd_sim.bench.crowds import PERSON_RADIUS, file_digest
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.world import UNIT_BOX, Obstacle, World

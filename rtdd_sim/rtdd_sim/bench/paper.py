@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from rtdd_core.geometry import Array, Bounds
 
+from rtdd_core.geometry import Array, Bounds
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.world import Obstacle, World
 

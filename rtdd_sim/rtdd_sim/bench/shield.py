@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+
 from rtdd_core.geometry import Bounds
 from rtdd_core.robot import load_robot
-
 from rtdd_sim.bench.crowds import PERSON_RADIUS
 from rtdd_sim.bench.paper import wandering_path
 from rtdd_sim.scenario import Scenario
