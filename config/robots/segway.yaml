@@ -20,9 +20,11 @@ obstacle_max_speed: 1.5       # m/s
 lidar: {range: 10.0, noise: 0.01, field_of_view_deg: 360, resolution_deg: 0.25, rate: 10}
 
 profiles:
-  paper:
+  paper:                      # the paper's constants; see docs/paper.md
     frs: sos
     tau_plan: 0.5
     limits: {speed_change: 0.5, yaw_rate_change: 0.5}
     braking: {time: 1.0, deceleration: 0, yaw_deceleration: 0}
     tracking: {feedback: false}
+    start_tolerance: {position: 0.05, heading: 0.04, turn: 0.1, speed: 0.1}
+    sos: {degree: 6, turn_cells: 3, speed_cells: 3, buffer: 0.1, temporal_buffer: 0.1}

@@ -1,0 +1,164 @@
+"""Build an `sos` set: fit g in each cell of K, then solve and certify its three phases in turn."""
+
+from __future__ import annotations
+
+import resource
+import shutil
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtdd_core import frs_file
+from rtdd_core.errors import InputError
+from rtdd_core.executor import run_tasks
+from rtdd_core.frs_file import Arrays
+from rtdd_core.geometry import Array
+from rtdd_core.robot import Robot
+from rtdd_core.sos_cells import PHASES
+from rtdd_core.sos_settings import SosSettings
+from rtdd_frs_tools.sos import solver as solvers
+from rtdd_frs_tools.sos.cell import Cell, k_boxes
+from rtdd_frs_tools.sos.certificate import CertificateError
+from rtdd_frs_tools.sos.error_fit import fit_cell
+from rtdd_frs_tools.sos.storage import (
+    pack_certificate,
+    pack_set,
+    recheck_set,
+    under,
+    unpack_certificate,
+)
+
+STAGES = ("fit", *PHASES)
+
+
+@dataclass(frozen=True, eq=False)
+class _Work:
+    """One cell, with the arrays of its finished stages under `stage.`."""
+
+    robot: Robot
+    settings: SosSettings
+    solver: str
+    k_box: Array
+    arrays: dict[str, Any] = field(default_factory=dict)
+
+    def has(self, stage: str) -> bool:
+        return f"{stage}.cost" in self.arrays
+
+    @property
+    def cell(self) -> Cell:
+        return Cell.from_arrays(under(self.arrays, "fit."))
+
+
+def build_sos(
+    robot: Robot,
+    settings: SosSettings,
+    path: Path | None = None,
+    *,
+    solver: str | None = None,
+    jobs: int = 1,
+    cluster: str | None = None,
+    say: Callable[[str], None] = lambda line: None,
+) -> Path:
+    """Build the set and write it, whole or not at all. `say` receives a line for each step.
+
+    Each finished step is kept in a folder beside the set, from which an interrupted build resumes.
+    Raises InputError if the build cannot fit in memory or a phase cannot be certified.
+    """
+    path = path or frs_file.set_path(robot, "sos")
+    solver = solvers.choose_solver(solver)
+    details = {
+        "degree": settings.degree,
+        "cells": list(settings.cells),
+        "frame": settings.frame,
+        "error_degree": settings.error_degree,
+        "solver": solver,
+    }
+    work = [_Work(robot, settings, solver, box) for box in k_boxes(robot, settings.cells)]
+    folder = path.with_name(f"{path.name}.partial")
+    files = [folder / f"cell-{index + 1}.npz" for index in range(len(work))]
+    for item, file in zip(work, files, strict=True):
+        item.arrays.update(_saved(robot, file, details))
+    say(f"degree {settings.degree}, {len(work)} cells and their mirror images, solver {solver}")
+    if done := sum(item.has(stage) for item in work for stage in STAGES):
+        say(f"resuming from {folder}: {done} of {len(work) * len(STAGES)} steps are done")
+
+    for stage in STAGES:
+        waiting = [index for index, item in enumerate(work) if not item.has(stage)]
+        if waiting and stage != "fit":
+            _check_memory(work[waiting[-1]], 1 if cluster else min(jobs, len(waiting)), stage, say)
+        tasks = [(work[index], stage) for index in waiting]
+        for task, arrays in run_tasks(_step, tasks, jobs=jobs, cluster=cluster, description=stage):
+            index = waiting[task]
+            work[index].arrays.update({f"{stage}.{name}": a for name, a in arrays.items()})
+            frs_file.write_set(robot, "sos-cell", work[index].arrays, details, files[index])
+            seconds, memory = arrays["cost"]
+            level = f", certified at v ≤ {arrays['level']:.4f}" if "level" in arrays else ""
+            say(f"{stage}, cell {index + 1}: {seconds:.1f} s of CPU, {memory / 1e9:.2f} GB{level}")
+
+    phases = [[under(item.arrays, f"{phase}.") for phase in PHASES] for item in work]
+    for packed in (packed for cell in phases for packed in cell):
+        del packed["cost"]  # so that the file depends on the settings alone
+    whole = pack_set([item.cell for item in work], phases, settings.degree)
+    recheck_set(robot, whole)
+    frs_file.write_set(robot, "sos", whole, details, path)
+    shutil.rmtree(folder, ignore_errors=True)
+    return path
+
+
+def _saved(robot: Robot, file: Path, details: dict[str, Any]) -> Arrays:
+    """Return a cell's finished steps, or nothing if they are damaged or another build's."""
+    try:
+        arrays, saved_details = frs_file.read_set(robot, "sos-cell", file)
+    except InputError:
+        return {}
+    return arrays if saved_details == details else {}
+
+
+def _check_memory(item: _Work, processes: int, stage: str, say: Callable[[str], None]) -> None:
+    """Refuse before the first solve if any phase that is left cannot fit."""
+    phases = range(PHASES.index(stage), len(PHASES))
+    programs = [item.cell.program(item.robot, p, item.settings.degree, None) for p in phases]
+    needed = processes * max(solvers.memory_needed(program, item.solver) for program in programs)
+    available = solvers.memory_available()
+    if needed > available:
+        raise InputError(
+            f"{item.robot.source}: sos.degree: degree {item.settings.degree} with {item.solver} in "
+            f"{processes} process(es) needs about {needed / 1e9:.1f} GB, and "
+            f"{available / 1e9:.1f} GB is free; lower the degree or --jobs, or use --solver scs"
+        )
+    say(f"{stage}: needs about {needed / 1e9:.1f} GB of the {available / 1e9:.1f} GB free")
+
+
+def _step(task: tuple[_Work, str]) -> dict[str, Any]:
+    """Run one stage of one cell, perhaps in another process."""
+    item, stage = task
+    began, settings = time.process_time(), item.settings
+    if stage == "fit":
+        riding = settings.frame == "riding"
+        arrays = fit_cell(item.robot, item.k_box, riding, settings.error_degree).to_arrays()
+    else:
+        arrays = _solve_phase(item, PHASES.index(stage))
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    return arrays | {"cost": np.array([time.process_time() - began, peak])}
+
+
+def _solve_phase(item: _Work, phase: int) -> dict[str, Any]:
+    cell, degree = item.cell, item.settings.degree
+    program = cell.program(item.robot, 0, degree, None)
+    for earlier in range(phase):
+        last = unpack_certificate(program, under(item.arrays, f"{PHASES[earlier]}."))
+        program = cell.program(item.robot, earlier + 1, degree, last.final_set)
+    try:
+        return pack_certificate(program, solvers.solve(program, item.solver))
+    except CertificateError as error:
+        raise InputError(
+            f"{item.robot.source}: sos: the {PHASES[phase]} phase around k = "
+            f"({cell.k_box[0]:.2f}, {cell.k_box[1]:.2f}) cannot be certified: {error}; "
+            "use more cells, a higher degree or the riding frame"
+        ) from None

@@ -1,0 +1,272 @@
+"""Fit the tracking-error functions g of one cell, so that ∫g bounds the simulated error.
+
+The worst runs are searched for on a grid of k, a linear program finds the least g above them, and
+a second search between the grid's nodes adds what that g missed. This is evidence, not proof, so a
+margin goes on top, and `rtdd frs verify` attacks the finished set.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.polynomial import polyvander, polyvander2d
+from scipy.optimize import linprog
+
+from rtdd_core.errors import InputError
+from rtdd_core.geometry import Array
+from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
+from rtdd_core.rollout import AXES, ClosedLoop, random_cases
+from rtdd_frs_tools.search import climb
+from rtdd_frs_tools.sos.cell import ERROR_BASIS, Cell
+from rtdd_frs_tools.sos.polynomial import K1, K2, TIME, ZERO, Polynomial
+
+MARGIN = 0.01  # m
+RELATIVE_MARGIN = 0.02  # of the error and of the top speed
+REST_MARGIN = 0.04  # s
+
+_TAUS = -np.cos(np.linspace(0, math.pi, 21))
+_NODES = np.array(list(itertools.product(-np.cos(np.linspace(0, math.pi, 5)), repeat=2)))
+_PATH_DEGREES = (5, 3, 3)  # in τ, k1 and k2
+_WORST_AT = ((0, 3), (0, -1), (1, -1), (2, -1))  # phases and indices of τ
+_DOMAIN_GROWTH = {True: 1.35, False: 1.25}  # riding or not; v needs room to rise outside the set
+_LONGEST_STOP = 10.0  # s
+_EXPONENTS = np.array(ERROR_BASIS)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sampler:
+    """Runs of one cell. The first two axes of a case span the cell, not K."""
+
+    robot: Robot
+    loop: ClosedLoop
+    k_box: Array
+    side: float  # -1: runs the mirror image of the cell, and mirrors the results back
+
+    def k(self, cases: Array) -> Array:
+        return np.asarray(self.k_box[:2] + self.k_box[2:] * cases[:, :2])
+
+    def run(self, cases: Array, stop_time: float) -> tuple[Array, Array]:
+        """Return when each desired trajectory ends, and runs that last `stop_time` longer."""
+        limits, ks = self.robot.limits, self.k(cases)
+        distinct, index = np.unique(ks, axis=0, return_inverse=True)
+        ends = np.array([*map(self.loop.model.trajectories.stop_time, distinct)])[index.ravel()]
+        whole = cases.copy()
+        whole[:, :2] = 2 * (ks * (self.side, 1) - limits.low) / (limits.high - limits.low) - 1
+        runs = self.loop.run(np.clip(whole, -1, 1), ends.max() + stop_time + CONTROL_PERIOD)[1]
+        runs[..., 1:3] *= self.side
+        return ends, runs
+
+    def times(self, ends: Array, stop_time: float) -> Array:
+        """Return the time (n, phases, taus) of each τ."""
+        edges = np.stack(
+            [0 * ends, 0 * ends + self.robot.timing.tau_plan, ends, ends + stop_time], 1
+        )
+        return np.asarray(edges[:, :3, None] + np.diff(edges)[..., None] * (_TAUS + 1) / 2)
+
+    def poses(self, cases: Array, stop_time: float) -> Array:
+        """Return the pose (n, phases, taus, 3) of the body's centre."""
+        ends, runs = self.run(cases, stop_time)
+        rows, share = np.divmod(self.times(ends, stop_time) / CONTROL_PERIOD, 1)
+        each, rows = np.arange(len(runs))[:, None, None], rows.astype(int)
+        before = runs[each, rows, :3]
+        after = runs[each, np.minimum(rows + 1, runs.shape[1] - 1), :3]
+        return self.centred(before + (after - before) * share[..., None])
+
+    def centred(self, poses: Array) -> Array:
+        heading = poses[..., 2]
+        ahead = np.stack([np.cos(heading), np.sin(heading), 0 * heading], axis=-1)
+        return np.asarray(poses + self.robot.footprint.offset * ahead)
+
+
+def fit_cell(robot: Robot, k_box: Array, riding: bool, degree: int, seed: int = 0) -> Cell:
+    """Return the error model of a cell and its mirror image, with g of this degree.
+
+    Raises InputError if the robot does not come to rest.
+    """
+    generator = np.random.default_rng(seed)
+    loop = ClosedLoop(robot)
+    samplers = [_Sampler(robot, loop, k_box, side) for side in (1.0, -1.0)]
+    limits = [_rest_and_speed(sampler, generator) for sampler in samplers]
+    stop_time, body_speed = np.max(limits, axis=0).tolist()
+
+    poses = np.concatenate([_worst_poses(s, stop_time, generator) for s in samplers], axis=1)
+    path = _fit_path(_middle(poses) if riding else _desired_poses(samplers[0], stop_time))
+    ks = _NODES
+    errors = _errors(robot, poses, _path_poses(path, ks)[:, None], riding).max(axis=1)
+    shapes = _positive_shapes(degree, even_in_k1=k_box[0] == 0)
+    start_error, g = _fit_bound(ks, errors, shapes)
+    for sampler in samplers:
+
+        def measure(cases: Array, sampler: _Sampler = sampler) -> Array:
+            expected = _path_poses(path, cases[:, :2])
+            return _errors(robot, sampler.poses(cases, stop_time), expected, riding)
+
+        def excess(cases: Array) -> Array:
+            over = measure(cases) - error_bound(start_error, g, cases[:, :2])
+            by_part = over.max(axis=2).reshape(len(cases), -1)
+            return np.asarray(by_part[np.arange(len(cases)), np.arange(len(cases)) % 6])
+
+        cases = _corners(generator, generator.uniform(-1, 1, (48, 2)))
+        cases = climb(excess, cases, [*range(2, len(AXES))] * 2, generator)[0]
+        cases = climb(excess, cases, range(2), generator, local_steps=30)[0]
+        ks, errors = np.vstack([ks, cases[:, :2]]), np.concatenate([errors, measure(cases)])
+    start_error, g = _fit_bound(ks, errors * (1 + RELATIVE_MARGIN) + MARGIN, shapes)
+
+    x_box = _domain(robot, _path_poses(path, _NODES), error_bound(start_error, g, _NODES), riding)
+    if k_box[0] == 0:
+        x_box[1] = 0.0  # it is within rounding; exactly zero lets the solver use the symmetry
+    return Cell(k_box, stop_time, path, riding, x_box, start_error, g, body_speed)
+
+
+def error_bound(start_error: Array, g: Array, ks: Array) -> Array:
+    """Return start_error + ∫g dτ, as (n, phases, taus, 2), at scaled ks (n, 2)."""
+    return np.asarray(start_error + np.einsum("nptqm,qjm->nptj", _integrals(ks), g, optimize=True))
+
+
+def _integrals(ks: Array) -> Array:
+    """Return the integral (n, phases, taus, phases, terms) of each term of each phase's g."""
+    power = _EXPONENTS[:, TIME] + 1
+    within = (_TAUS[:, None] ** power - (-1.0) ** power) / power
+    now, then = np.indices((3, 3))[:, :, None, :, None]
+    in_time = np.where(then == now, within[None, :, None], (then < now) * within[-1])
+    in_k = ks[:, :1] ** _EXPONENTS[:, K1] * ks[:, 1:] ** _EXPONENTS[:, K2]
+    return np.asarray(in_time * in_k[:, None, None, None])
+
+
+def _corners(generator: np.random.Generator, ks: Array) -> Array:
+    cases = random_cases(generator, len(ks), extreme=1.0)
+    cases[:, :2] = ks
+    return cases
+
+
+def _rest_and_speed(sampler: _Sampler, generator: np.random.Generator) -> tuple[float, float]:
+    """Return how long the stop phase must last, and a bound on the speed of the body."""
+    look_ahead = _LONGEST_STOP
+
+    def measures(cases: Array) -> Array:
+        ends, runs = sampler.run(cases, look_ahead)
+        speeds, rows = runs[..., 5], np.arange(len(runs))
+        last = speeds.shape[1] - 1 - (~(speeds <= 0.9 * REST_SPEED))[:, ::-1].argmax(axis=1)
+        last[speeds.max(axis=1) <= 0.9 * REST_SPEED] = 0
+        if last.max() == speeds.shape[1] - 1:
+            raise InputError(
+                f"{sampler.robot.source}: the robot still moves {look_ahead:.1f} s after braking; "
+                "check `model`, `latency`, `uncertainty` and `tracking`"
+            )
+        # The last term only breaks ties between runs that rest in the same period.
+        lag = (last + 1) * CONTROL_PERIOD - ends + 0.1 * speeds[rows, last]
+        return np.column_stack([lag, speeds.max(axis=1)])
+
+    cases = _corners(generator, np.repeat(_NODES[[0, 4, 20, 24]], 4, axis=0))
+    look_ahead = min(2 * measures(cases)[:, 0].max() + 1, _LONGEST_STOP)
+    each = np.arange(len(cases))
+    axes = [*range(2, len(AXES))] * 2
+    found = climb(lambda cases: measures(cases)[each, each % 2], cases, axes, generator)[1]
+    lag, speed = found.reshape(-1, 2).max(axis=0)
+    return max(lag, 0.0) + REST_MARGIN, speed * (1 + RELATIVE_MARGIN)
+
+
+def _worst_poses(sampler: _Sampler, stop_time: float, generator: np.random.Generator) -> Array:
+    """Return runs (nodes, n, phases, taus, 3) that go farthest back, ahead, right and left."""
+    aims = np.array([(*at, side) for at in _WORST_AT for side in range(4)])
+    cases = _corners(generator, np.repeat(_NODES, len(aims), axis=0))
+    phase, tau, side = np.tile(aims, (len(_NODES), 1)).T
+    each = np.arange(len(cases))
+    typical = sampler.poses(cases * (np.arange(len(AXES)) < 2), stop_time)[each, phase, tau]
+    direction = typical[:, 2] + side * math.pi / 2
+    lever = sampler.robot.footprint.half_length * np.sin(side * math.pi / 2)
+
+    def distance(cases: Array) -> Array:
+        x, y, heading = sampler.poses(cases, stop_time)[each, phase, tau].T
+        return np.asarray(x * np.cos(direction) + y * np.sin(direction) + lever * heading)
+
+    cases = climb(distance, cases, range(2, len(AXES)), generator)[0]
+    poses = sampler.poses(cases, stop_time)
+    return poses.reshape(len(_NODES), len(aims), *poses.shape[1:])
+
+
+def _middle(poses: Array) -> Array:
+    """Return the pose midway between the extremes of the runs at each node."""
+    heading = (poses[..., 2].min(axis=1) + poses[..., 2].max(axis=1)) / 2
+    turned = (poses[..., 0] + 1j * poses[..., 1]) * np.exp(-1j * heading[:, None])
+    along, across = (
+        (part.min(axis=1) + part.max(axis=1)) / 2 for part in (turned.real, turned.imag)
+    )
+    middle = (along + 1j * across) * np.exp(1j * heading)
+    return np.stack([middle.real, middle.imag, heading], axis=-1)
+
+
+def _desired_poses(sampler: _Sampler, stop_time: float) -> Array:
+    trajectories, ks = sampler.loop.model.trajectories, sampler.k(_NODES)
+    times = sampler.times(np.array([*map(trajectories.stop_time, ks)]), stop_time)
+    poses = [
+        trajectories.local_pose(k, t) for k, row in zip(ks, times, strict=True) for t in row.flat
+    ]
+    return sampler.centred(np.reshape(poses, (*times.shape, 3)))
+
+
+def _fit_path(poses: Array) -> Array:
+    in_time = np.linalg.pinv(polyvander(_TAUS, _PATH_DEGREES[0]))
+    in_k = np.linalg.pinv(polyvander2d(_NODES[:, 0], _NODES[:, 1], _PATH_DEGREES[1:]))
+    path = np.einsum("at,bn,nptx->pxab", in_time, in_k, poses, optimize=True)
+    return np.asarray(path.reshape(3, 3, *(degree + 1 for degree in _PATH_DEGREES)))
+
+
+def _path_poses(path: Array, ks: Array) -> Array:
+    in_time = polyvander(_TAUS, _PATH_DEGREES[0])
+    in_k = polyvander2d(ks[:, 0], ks[:, 1], _PATH_DEGREES[1:])
+    flat = path.reshape(*path.shape[:3], -1)
+    return np.asarray(np.einsum("ta,nb,pxab->nptx", in_time, in_k, flat, optimize=True))
+
+
+def _errors(robot: Robot, poses: Array, expected: Array, riding: bool) -> Array:
+    """Return the largest error (..., 2) of a corner of the footprint, along each axis."""
+    corners = (robot.footprint.corners - (robot.footprint.offset, 0)) @ np.array([1, 1j])
+    gap = poses - expected
+    shift = (gap[..., 0] + 1j * gap[..., 1]) * np.exp(-1j * expected[..., 2])
+    errors = shift[..., None] + (np.exp(1j * gap[..., 2:]) - 1) * corners
+    # In a fixed frame f turns the error with the body. Only a disc is the same after any turn.
+    parts = (errors.real, errors.imag) if riding else (errors, errors)
+    return np.stack([np.abs(part).max(axis=-1) for part in parts], axis=-1)
+
+
+def _positive_shapes(degree: int, even_in_k1: bool) -> Array:
+    """Return products (n, terms) of factors 1 ± τ and 1 ± k. Any sum of them is a g ≥ 0."""
+    factors = [1 + sign * Polynomial.variable(i) for i in (TIME, K1, K2) for sign in (1, -1)]
+    products = itertools.combinations_with_replacement(factors, degree)
+    shapes = np.array([math.prod(p, start=ZERO + 1).to_floats(ERROR_BASIS) for p in products])
+    return np.asarray(shapes * (_EXPONENTS[:, K1] % 2 == 0) if even_in_k1 else shapes)
+
+
+def _fit_bound(ks: Array, errors: Array, shapes: Array) -> tuple[Array, Array]:
+    """Return the start error and g of least mean bound that is above every error."""
+    columns = (_integrals(ks) @ shapes.T).reshape(len(ks), 3 * len(_TAUS), -1)
+    columns = np.concatenate([np.ones((*columns.shape[:2], 1)), columns], axis=-1)
+    mean, rows = columns[: len(_NODES)].mean(axis=(0, 1)), columns.reshape(-1, columns.shape[-1])
+    fits = []
+    for axis in range(2):
+        least = errors[..., axis].ravel()
+        weights = np.maximum(linprog(mean, -rows, -least).x, 0.0)
+        weights[0] += max((least - rows @ weights).max(), 0.0)  # the solver's tolerance
+        fits.append(weights)
+    found = np.array(fits)
+    return found[:, 0], (found[:, 1:].reshape(2, 3, -1) @ shapes).transpose(1, 0, 2)
+
+
+def _domain(robot: Robot, path: Array, bounds: Array, riding: bool) -> Array:
+    """Choose X. The certificate shows whether it is large enough."""
+    body = robot.footprint
+    if riding:
+        size = (
+            np.array([body.half_length, body.half_width]) + body.radius + bounds.max(axis=(0, 1, 2))
+        )
+        return np.array([0.0, 0.0, *(size * _DOMAIN_GROWTH[riding])])
+    reach = math.hypot(body.half_length, body.half_width) + body.radius + math.sqrt(2) * bounds
+    low, high = (
+        (path[..., :2] - reach).min(axis=(0, 1, 2)),
+        (path[..., :2] + reach).max(axis=(0, 1, 2)),
+    )
+    return np.concatenate([low + high, (high - low) * _DOMAIN_GROWTH[riding]]) / 2
