@@ -8,6 +8,7 @@ import pytest
 from rtdd_ros.isolation import isolate
 
 isolate()
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # as strict about field types as Humble always is
 for pool in ("OMP", "OPENBLAS", "NUMBA"):
     os.environ.setdefault(f"{pool}_NUM_THREADS", "1")
 

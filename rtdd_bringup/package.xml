@@ -8,8 +8,6 @@
 
   <buildtool_depend>ament_cmake</buildtool_depend>
 
-  <exec_depend>launch</exec_depend>
-  <exec_depend>launch_ros</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rtdd_cli</exec_depend>
   <exec_depend>rtdd_ev</exec_depend>
@@ -18,6 +16,7 @@
   <exec_depend>rtdd_ros</exec_depend>
   <exec_depend>rtdd_segway</exec_depend>
   <exec_depend>rtdd_sim</exec_depend>
+  <exec_depend>tf2_ros</exec_depend>
 
   <export>
     <build_type>ament_cmake</build_type>

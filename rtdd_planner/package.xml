@@ -6,8 +6,15 @@
   <maintainer email="rtdd@example.invalid">The rtdd project</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>python3-numba</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>rclpy</exec_depend>
   <exec_depend>rtdd_core</exec_depend>
+  <exec_depend>rtdd_msgs</exec_depend>
   <exec_depend>rtdd_ros</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
 

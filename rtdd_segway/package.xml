@@ -6,9 +6,13 @@
   <maintainer email="rtdd@example.invalid">The rtdd project</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-serial</exec_depend>
   <exec_depend>rtdd_core</exec_depend>
   <exec_depend>rtdd_ros</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
 

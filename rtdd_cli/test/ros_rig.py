@@ -37,9 +37,9 @@ class Rig(SimulatorNode):
         self.create_subscription(DiagnosticArray, "/diagnostics", self._keep_diagnoses, qos.QUEUED)
         self.client = ActionClient(self, NavigateToPose, "navigate_to_pose")
 
-    def destroy_node(self):
+    def close(self):
         self.client.destroy()
-        super().destroy_node()
+        super().close()
 
     def step(self):
         super().step()

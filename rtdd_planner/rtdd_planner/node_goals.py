@@ -53,6 +53,7 @@ class GoalServer:
         self._stops = node.setting("stop_at_goal", True, "Stop within a goal, not just enter it")
         self._task: _Task | None = None
         self._frame_status: Status | None = None
+        self._state: Array | None = None
         self._results: dict[bytes, Future] = {}
         if first := node.numbers_setting("goal", 3, "x, y and radius of a first goal, in odom"):
             self._begin(Goal(first[0], first[1], first[2], stop=self._stops), self._odom_frame)
@@ -101,7 +102,7 @@ class GoalServer:
             self.abort(Result.TF_ERROR, str(error))
             return
         if task.placed is None:
-            self._navigator.set_goal(placed)
+            self._navigator.set_goal(placed, self._state)
         elif _differ(placed, task.placed):
             self._navigator.move_goal(placed)
         else:
@@ -110,6 +111,7 @@ class GoalServer:
 
     def report(self, now: float, status: Status, state: Array | None) -> Status:
         """After a step: send feedback or the result. Returns the status to publish."""
+        self._state = state
         if self._frame_status is not None and status.reason in _ABOUT_A_GOAL:
             status = self._frame_status
         task, outcome = self._task, self._navigator.outcome
@@ -128,7 +130,7 @@ class GoalServer:
         """End the goal in hand, if there is one, with an error."""
         self._frame_status = None
         if self._task is not None:
-            self._node.get_logger().warning(f"goal abandoned: {why}")
+            self._node.get_logger().info(f"goal ended: {why}")
             self._navigator.cancel()
             self._finish("abort", Result(error_code=code, error_msg=why))
 

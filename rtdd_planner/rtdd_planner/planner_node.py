@@ -12,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 from rtdd_core.geometry import Bounds
 from rtdd_core.plan import ControllerReport, Decision
 from rtdd_core.prediction import Prediction
-from rtdd_core.status import Reason
+from rtdd_core.status import Reason, Status
 from rtdd_core.transforms import TransformBuffer
 from rtdd_msgs import msg
 from rtdd_planner.navigator import Navigator
@@ -74,9 +74,8 @@ class PlannerNode(StackNode):
     def has_stopped(self) -> bool:
         return self._goals.answered and time.monotonic() > self._leaves_at
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         self._goals.destroy()
-        super().destroy_node()
 
     def _fence(self) -> Bounds | None:
         fence = self.numbers_setting(
@@ -136,6 +135,8 @@ class PlannerNode(StackNode):
         )
         if report is not None and refused and status.reason is Reason.DRIVING:
             status = report.status
+        if status.reason is Reason.NO_SAFE_PLAN and self._prediction is not None:
+            status = Status(status.reason, "; ".join((status.detail, *self._prediction.notes)))
         status = self._goals.report(now, status, None if report is None else report.state)
         message = conversions.status_to_message(status, now)
         message.planning_time = seconds

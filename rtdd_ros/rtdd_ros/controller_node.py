@@ -63,12 +63,11 @@ class ControllerNode(StackNode):
         stalled = time.monotonic() - self._ticked[0] > _STALLED_CLOCK
         return self._zeros_to_send == 0 or never_ticked or stalled
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         """However the node ends, short of SIGKILL, a base that holds its command is left a zero."""
         if not math.isnan(self._ticked[1]):
             self._send(self.now(), (0.0, 0.0), moving=False)
             time.sleep(0.05)  # publishing is asynchronous in some middlewares
-        super().destroy_node()
 
     def _tick(self) -> None:
         now = self.now()

@@ -20,7 +20,7 @@ from rtdd_ros.supervisor import SUPERVISOR_VARIABLE
 Declarations = Mapping[str, tuple[str | None, str]]
 """For each launch argument, its default (None if it is required) and its description."""
 
-_COMMON: Declarations = {
+COMMON: Declarations = {
     "namespace": ("", "Namespace of every node"),
     "params_file": ("", "A parameter file; launch arguments take precedence over it"),
     "profile": ("", "default or paper"),
@@ -79,7 +79,7 @@ def describe_launch(
     declarations: Declarations, build: Callable[[Arguments], Sequence[NodeSpec | Node]]
 ) -> LaunchDescription:
     """The common arguments and these, then what `build` returns. When one NodeSpec ends, all do."""
-    declared = {**_COMMON, **declarations}
+    declared = {**COMMON, **declarations}
 
     def start(context: Any) -> list[Node]:
         arguments = Arguments({name: context.launch_configurations[name] for name in declared})

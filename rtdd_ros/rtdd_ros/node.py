@@ -220,6 +220,9 @@ class StackNode(Node):
         """Whether the process may exit now."""
         return True
 
+    def close(self) -> None:
+        """Called last, however the node ends, provided that it was fully built."""
+
     def _publish_diagnostics(self) -> None:
         level, text, values = self._diagnosis
         moment = time.monotonic()
@@ -276,6 +279,7 @@ def run_node(factory: Callable[[], StackNode], arguments: list[str] | None = Non
         return 2
     finally:
         if node is not None:
+            node.close()
             node.destroy_node()
         rclpy.shutdown()
     return 0
@@ -296,6 +300,8 @@ def hosted(
         overrides = [Parameter(name, value=value) for name, value in (parameters or {}).items()]
         node = factory(context=context, parameter_overrides=overrides, **options)
         cleanup.callback(node.destroy_node)
+        if isinstance(node, StackNode):
+            cleanup.callback(node.close)
         executor = SingleThreadedExecutor(context=context)
         cleanup.callback(executor.shutdown)
         executor.add_node(node)

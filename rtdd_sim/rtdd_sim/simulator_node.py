@@ -127,10 +127,9 @@ class SimulatorNode(StackNode):
     def has_stopped(self) -> bool:
         return self._began is None or self.at_rest
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         if self.port is not None:
             self.port.close()
-        super().destroy_node()
 
     def _load_scenario(self) -> Scenario:
         if not (path := self.setting("scenario", "", "A shipped scenario or a file")):

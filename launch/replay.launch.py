@@ -1,0 +1,37 @@
+"""A recording through predictor and planner. No controller runs, so nothing is commanded."""
+
+from pathlib import Path
+
+from rtdd_ros.isolation import confine
+from rtdd_ros.launching import describe_launch
+from rtdd_sim.replay.through_ros import replay_nodes
+
+ARGUMENTS = {
+    "bag": (None, "The bag's file or folder"),
+    "robot": ("segway", "A shipped robot's name, or a YAML file"),
+    "sensor": ("", "How to read the lidar: a shipped name, or a YAML file"),
+    "scan_topic": ("", "The bag's lidar topic, where it has several"),
+    "static_tf": ("", "A link that the bag lacks: 'x y z roll pitch yaw parent child'"),
+    "fixed_sensor": ("", "The lidar stood still and has no odometry"),
+    "goal": ("", "'x y' in odom; by default a point ahead of the robot"),
+    "rate": ("1", "Greatest speed of play"),
+}
+
+
+def nodes(given):
+    topic, link = given.text("scan_topic"), given.text("static_tf")
+    (rate,) = given.numbers("rate", 1) or [None]
+    print(confine(), flush=True)
+    return replay_nodes(
+        given.stack(),
+        Path(given.text("bag") or "."),
+        bag_scan_topics=topic and [topic],
+        static_tf=link and [link],
+        fixed_sensor=given.flag("fixed_sensor"),
+        goal=given.numbers("goal", 2),
+        rate=rate,
+    )
+
+
+def generate_launch_description():
+    return describe_launch(ARGUMENTS, nodes)
