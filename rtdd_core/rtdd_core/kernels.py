@@ -8,8 +8,11 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import cfunc, types
+from numba import cfunc, njit, types
 from numba.extending import intrinsic
+
+# For hot functions that allocate nothing. Counting references to their arrays doubles their time.
+leaf = njit(cache=True, error_model="numpy", forceinline=True, _nrt=False)
 
 
 def _signature(inputs: int, outputs: int) -> Any:

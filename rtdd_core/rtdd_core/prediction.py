@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,7 @@ class PackedRegions(NamedTuple):
 def pack(regions: Sequence[Region]) -> PackedRegions:
     """Return the regions as arrays."""
     vertices = np.concatenate([np.zeros((0, 2)), *(region.vertices for region in regions)])
-    offsets = np.cumsum([0, *(len(region.vertices) for region in regions)], dtype=np.int64)
+    offsets = np.array([0, *accumulate(len(region.vertices) for region in regions)], np.int64)
     rows = [
         (r.begin, r.end, *r.velocity, r.radius, r.growth, r.inverted, r.closed) for r in regions
     ]
@@ -98,7 +99,15 @@ class Prediction:
 
     def with_regions(self, *regions: Region) -> "Prediction":
         """Return this prediction with more regions."""
-        return replace(self, regions=(*self.regions, *regions))
+        more = replace(self, regions=(*self.regions, *regions))
+        if "packed" in vars(self):  # spare packing the same regions twice
+            old, new = self.packed, pack(regions)
+            vars(more)["packed"] = PackedRegions(
+                np.concatenate([old.vertices, new.vertices]),
+                np.concatenate([old.offsets, old.offsets[-1] + new.offsets[1:]]),
+                np.concatenate([old.motion, new.motion]),
+            )
+        return more
 
     def problem(self) -> str:
         """Return why this prediction is unusable, or an empty string. NaN is never usable."""

@@ -141,14 +141,25 @@ class Robot:
 
         None if the state itself lies outside those that reachable sets are computed for.
         """
-        low, high, change = self.limits.low, self.limits.high, self.limits.change
-        motion = state[3:]
-        slack = np.minimum((self.start_tolerance.turn, self.start_tolerance.speed), change)
+        limits, tolerance, values = self.limits, self.start_tolerance, state.tolist()
+        turn, speed = values[3:]
+        low = (
+            max(-limits.max_turn, turn - limits.turn_change),
+            max(limits.min_speed, speed - limits.speed_change),
+        )
+        high = (
+            min(limits.max_turn, turn + limits.turn_change),
+            min(limits.max_speed, speed + limits.speed_change),
+        )
         if not (
-            np.isfinite(state).all() and ((low - slack <= motion) & (motion <= high + slack)).all()
+            all(map(math.isfinite, values))
+            and abs(turn) <= limits.max_turn + tolerance.turn
+            and limits.min_speed - tolerance.speed <= speed <= limits.max_speed + tolerance.speed
+            and low[0] <= high[0]
+            and low[1] <= high[1]
         ):
             return None
-        return np.maximum(low, motion - change), np.minimum(high, motion + change)
+        return np.array(low), np.array(high)
 
 
 def load_robot(robot: str | Path, profile: str = "default", sensor: str | Path = "") -> Robot:

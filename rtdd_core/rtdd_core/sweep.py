@@ -13,6 +13,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from rtdd_core.geometry import Array
+from rtdd_core.kernels import leaf
 from rtdd_core.prediction import (
     BEGIN,
     CLOSED,
@@ -43,7 +44,7 @@ def localise(
     return local, offsets, moves
 
 
-@njit(cache=True)
+@leaf
 def sweep_is_clear(sweep: Array, radius: float, duration: float, scene: Any) -> bool:
     """Return whether no box, grown by `radius`, meets a region during its slice of time."""
     vertices, offsets, motion = scene
@@ -94,19 +95,19 @@ def sweep_is_clear(sweep: Array, radius: float, duration: float, scene: Any) -> 
     return True
 
 
-@njit(cache=True, inline="always")
+@leaf
 def _norm(x: float, y: float) -> float:
     return math.sqrt(x * x + y * y)
 
 
-@njit(cache=True)
+@leaf
 def _to_segment(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
     dx, dy = bx - ax, by - ay
     share = min(max(((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy + 1e-300), 0.0), 1.0)
     return _norm(ax + share * dx - x, ay + share * dy - y)
 
 
-@njit(cache=True, inline="always")
+@leaf
 def _misses(box: Array, px: float, py: float, qx: float, qy: float, gap: float) -> bool:
     """Return whether a segment, relative to a box's centre, is farther than `gap` from the box."""
     cos, sin, length, width = box[2], box[3], box[4], box[5]
@@ -129,7 +130,7 @@ def _misses(box: Array, px: float, py: float, qx: float, qy: float, gap: float) 
     return distance > gap
 
 
-@njit(cache=True)
+@leaf
 def _winds_round(ring: Array, x: float, y: float) -> bool:
     winding = 0
     ax, ay = ring[-1, 0] - x, ring[-1, 1] - y

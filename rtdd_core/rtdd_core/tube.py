@@ -22,7 +22,7 @@ from rtdd_core.prediction import Prediction
 from rtdd_core.reachable import Cost, Window
 from rtdd_core.robot import CONTROL_PERIOD, Robot
 from rtdd_core.sweep import localise, sweep_is_clear
-from rtdd_core.trajectory import Trajectories, braking_time, desired_pose
+from rtdd_core.trajectory import Trajectories, arc, braking_time, desired_yaw_rate, schedule
 
 SLICE = 2 * CONTROL_PERIOD  # s
 CHANGE_EDGES = (-1.0, -0.25, 0.25, 1.0)  # of k less the start state, as shares of its limit
@@ -52,20 +52,21 @@ class Tube:
 
     def cell(self, k: Any, state: Array) -> tuple[int, int, int, int]:
         """Return the cell of a plan that starts in `state`."""
-        change = (np.asarray(k) - state[3:]) / self.robot.limits.change
-        return _cell(self.turn_edges, self.speed_edges, float(k[0]), float(k[1]), *change)
+        limits = self.robot.limits
+        k1, k2, turn, speed = float(k[0]), float(k[1]), float(state[3]), float(state[4])
+        changes = (k1 - turn) / limits.turn_change, (k2 - speed) / limits.speed_change
+        return _cell(self.turn_edges, self.speed_edges, k1, k2, *changes)
 
     def rest_time(self, k: Any, state: Array) -> float:
         return self.trajectories.stop_time(k) + float(self.rest_lags[self.cell(k, state)])
 
     def slice_at(self, plan: Plan, t: float) -> tuple[Pose, Array]:
         """Return the frame (in odom) and the box of the slice t seconds after the plan's start."""
-        t = min(max(t, 0.0), self.rest_time(plan.k, plan.start.state) - 1e-9)
-        index = int(t / SLICE)
-        frame = compose(
-            plan.start.state, self.trajectories.local_pose(plan.k, (index + 0.5) * SLICE)
-        )
-        return frame, self.boxes[self.cell(plan.k, plan.start.state)][index]
+        cell = self.cell(plan.k, plan.start.state)
+        rest = self.trajectories.stop_time(plan.k) + float(self.rest_lags[cell])
+        index = int(min(max(t, 0.0), rest - 1e-9) / SLICE)
+        pose = self.trajectories.local_pose(plan.k, (index + 0.5) * SLICE)
+        return compose(plan.start.state.tolist(), pose), self.boxes[(*cell, index)]
 
     def outline(self, plan: Plan, t: float) -> Array:
         frame, (x_min, x_max, y_min, y_max) = self.slice_at(plan, t)
@@ -74,7 +75,8 @@ class Tube:
 
     def excess(self, plan: Plan, t: float, pose: Pose) -> float:
         """Return how far (m) the body at `pose` sticks out of the set; negative if it is inside."""
-        frame, (x_min, x_max, y_min, y_max) = self.slice_at(plan, t)
+        frame, box = self.slice_at(plan, t)
+        x_min, x_max, y_min, y_max = box.tolist()
         x, y, heading = relative(frame, pose)
         body = self.robot.footprint
         cos, sin = math.cos(heading), math.sin(heading)
@@ -106,7 +108,8 @@ class TubeCheck:
     def __init__(self, tube: Tube, prediction: Prediction, start: Start) -> None:
         robot = tube.robot
         self._tube, self._start = tube, start
-        self._window = robot.window(start.state)
+        window = robot.window(start.state) or ((math.inf,) * 2, (-math.inf,) * 2)
+        self._limits = np.array([*window, start.state[3:], robot.limits.change])
         self._valid_for = float(prediction.valid_until - start.time)
         self._scene = localise(*prediction.packed, start.state, float(start.time))
 
@@ -118,8 +121,10 @@ class TubeCheck:
         axes = self._start.state[3:] + _CANDIDATES[:, None] * self._tube.robot.limits.change
         if cost.guess is not None:
             axes = np.vstack([cost.guess, axes])
-        turns, speeds = (np.unique(axis) for axis in np.clip(axes, *window).T)
-        ks = np.column_stack([turns.repeat(len(speeds)), np.tile(speeds, len(turns))])
+        axes = np.minimum(np.maximum(axes, window[0]), window[1])
+        ks = np.empty((len(axes), len(axes), 2))
+        ks[..., 0], ks[..., 1] = axes[:, :1], axes[:, 1]
+        ks = ks.reshape(-1, 2)
         ks = ks[np.argsort(cost.function(ks), kind="stable")]
         for first in range(0, len(ks), _BATCH):
             if expired():
@@ -131,22 +136,20 @@ class TubeCheck:
         return None
 
     def _check(self, ks: Array, stop_at_first: bool) -> NDArray[np.bool_]:
-        if self._window is None:
-            return np.zeros(len(ks), dtype=np.bool_)
         tube = self._tube
-        allowed = ((self._window[0] <= ks) & (ks <= self._window[1])).all(axis=1)
-        changes = (ks - self._start.state[3:]) / tube.robot.limits.change
+        allowed = np.zeros(len(ks), dtype=np.bool_)
         _clear_plans(
             tube.trajectories.phases,
             (tube.turn_edges, tube.speed_edges, tube.boxes, tube.rest_lags),
             tube.robot.footprint.radius,
-            np.hstack([ks, changes]),
+            np.ascontiguousarray(ks),
+            self._limits,
             self._scene,
             self._valid_for,
             stop_at_first,
             allowed,
         )
-        return np.asarray(allowed)
+        return allowed
 
 
 @njit(cache=True)
@@ -172,37 +175,47 @@ def _clear_plans(
     phases: Any,
     tables: tuple[Array, Array, Array, Array],
     radius: float,
-    plans: Array,
+    ks: Array,
+    limits: Array,
     scene: Any,
     valid_for: float,
     stop_at_first: bool,
     allowed: NDArray[np.bool_],
 ) -> None:
-    """Clear allowed[n] unless plans[n] = (k1, k2, change1, change2) is clear until it rests."""
+    """Set allowed[n] if ks[n] is admissible and clear until it rests.
+
+    The rows of `limits` are the lowest k, the highest, the start's motion and the limit on change.
+    """
     turn_edges, speed_edges, boxes, rest_lags = tables
     sweep = np.empty((boxes.shape[4], 6))
-    for n in range(len(plans)):
-        if not allowed[n]:
+    for n in range(len(ks)):
+        k1, k2 = ks[n, 0], ks[n, 1]
+        if not (limits[0, 0] <= k1 <= limits[1, 0] and limits[0, 1] <= k2 <= limits[1, 1]):
             continue
-        k1, k2 = plans[n, 0], plans[n, 1]
-        cell = _cell(turn_edges, speed_edges, k1, k2, plans[n, 2], plans[n, 3])
-        rest = phases.tau_plan + braking_time(phases, k1, k2) + rest_lags[cell]
+        changes = (k1 - limits[2, 0]) / limits[3, 0], (k2 - limits[2, 1]) / limits[3, 1]
+        cell = _cell(turn_edges, speed_edges, k1, k2, *changes)
+        tau_brake, yaw_rate = braking_time(phases, k1, k2), desired_yaw_rate(phases, k1, k2)
+        rest = phases.tau_plan + tau_brake + rest_lags[cell]
         count = math.ceil(rest / SLICE)
-        allowed[n] = rest <= valid_for and count <= len(sweep)
-        if not allowed[n]:
+        if not (rest <= valid_for and count <= len(sweep)):
             continue
+        x = y = cos = sin = 0.0
+        driven = -1.0
         for index in range(count):
-            x, y, heading = desired_pose(phases, k1, k2, (index + 0.5) * SLICE)
-            box = boxes[cell][index]
-            cos, sin = math.cos(heading), math.sin(heading)
-            ahead, left = (box[0] + box[1]) / 2, (box[2] + box[3]) / 2
+            progress = schedule(phases.tau_plan, tau_brake, (index + 0.5) * SLICE)[0]
+            if progress != driven:
+                x, y, heading = arc(yaw_rate, k2, progress)
+                cos, sin, driven = math.cos(heading), math.sin(heading), progress
+            i, j, a, b = cell
+            x_max, y_max = boxes[i, j, a, b, index, 1], boxes[i, j, a, b, index, 3]
+            ahead = (boxes[i, j, a, b, index, 0] + x_max) / 2
+            left = (boxes[i, j, a, b, index, 2] + y_max) / 2
             sweep[index, 0] = x + cos * ahead - sin * left
             sweep[index, 1] = y + sin * ahead + cos * left
             sweep[index, 2], sweep[index, 3] = cos, sin
-            sweep[index, 4], sweep[index, 5] = box[1] - ahead, box[3] - left
+            sweep[index, 4], sweep[index, 5] = x_max - ahead, y_max - left
         allowed[n] = sweep_is_clear(sweep[:count], radius, SLICE, scene)
         if allowed[n] and stop_at_first:
-            allowed[n + 1 :] = False
             return
 
 

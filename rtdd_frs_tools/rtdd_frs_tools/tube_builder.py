@@ -25,6 +25,12 @@ _STEPS = round(SLICE / CONTROL_PERIOD)  # of a run, per slice
 _STILL = 0.9 * REST_SPEED
 _LONGEST_STOP = 10.0  # s after the desired trajectory's end
 _LONGEST_PLAN = 30.0  # s
+_EXTRA = 5  # scores after those of the slices: four ways of still moving, and the rest lag
+# (axis, which way): 0 is to the other end, and 1 to the middle, where a disc reaches farthest.
+_MOVES = (
+    *((axis, 0) for axis in range(len(AXES))),
+    *((AXES.index(f"{kind}_{x}"), 1) for kind in ("start", "error") for x in "xy"),
+)
 _OUTWARDS = np.array([-1.0, 1.0, -1.0, 1.0])
 
 
@@ -34,10 +40,10 @@ class TubeSettings:
 
     turn_cells: int = 7
     speed_cells: int = 8
-    runs_per_cell: int = 700
-    margin: float = 0.008  # m
-    relative_margin: float = 0.05  # of the error found
-    rest_margin: float = 0.03  # s
+    runs_per_cell: int = 200  # at random, besides some 500 along the axes
+    margin: float = 0.012  # m
+    relative_margin: float = 0.06  # of the error found
+    rest_margin: float = 0.05  # s
     seed: int = 0
 
 
@@ -69,16 +75,20 @@ def build_tube(
         stop = stop_time(np.abs(ks).max(axis=1))
         count = math.ceil((stop + tail) / SLICE)
         generator = np.random.default_rng([settings.seed, i, j])
-        worst = random_cases(generator, 4 * count + 1, extreme=0.9)
+        worst = random_cases(generator, 4 * count + _EXTRA, extreme=1.0)
+        slices = (count // 8, int(stop / SLICE), count - 1)
+        scores = [4 * index + side for index in slices for side in range(4)]
+        scores += range(4 * count, 4 * count + _EXTRA)
+        climbs = np.array([(score, *move) for score in scores for move in _MOVES])
         unit_ks = 2 * (ks - limits.low[:, None]) / (limits.high - limits.low)[:, None] - 1
         for a, b in itertools.product(range(3), repeat=2):
             ranges = np.vstack([unit_ks, CHANGE_EDGES[a : a + 2], CHANGE_EDGES[b : b + 2]])
-            runs = settings.runs_per_cell * (3 if a == b == 0 else 1)  # the rest start from it
-            dice = generator.random((runs, 7))
-            found = _search(*loop.records, robot.footprint.corners, ranges, worst, dice)
+            for _ in range(3 if a == b == 0 else 1):  # each class starts from the last one's worst
+                dice = generator.random((settings.runs_per_cell, 7))
+                found = _search(*loop.records, robot.footprint.corners, ranges, worst, climbs, dice)
             if found[-1] == math.inf:
                 raise _restless(robot)
-            sides[i, j, a, b, :count] = found[:-1].reshape(count, 4)
+            sides[i, j, a, b, :count] = found[:-_EXTRA].reshape(count, 4)
             lags[i, j, a, b] = max(found[-1], 0.0) + settings.rest_margin
             rests[i, j, a, b] = stop + lags[i, j, a, b]
 
@@ -107,7 +117,7 @@ def _edges(robot: Robot, settings: TubeSettings) -> tuple[Array, Array]:
 
 
 def _tail(loop: ClosedLoop, seed: int) -> float:
-    """Return how long to run on after the desired trajectory ends, to see the robot stay at rest."""
+    """Return how long to run on after the desired trajectory ends, to see the robot rest."""
     robot, stop_time = loop.model.robot, loop.model.trajectories.stop_time
     cases = random_cases(np.random.default_rng(seed), 500, extreme=0.9)
     plans, runs = loop.run(cases, stop_time(robot.limits.high) + _LONGEST_STOP)
@@ -138,21 +148,33 @@ def _rest_time(run: Array) -> float:
 
 @njit(cache=True, nogil=True)
 def _search(
-    system: Any, phases: Any, spread: Any, corners: Array, ranges: Array, worst: Array, dice: Array
+    system: Any,
+    phases: Any,
+    spread: Any,
+    corners: Array,
+    ranges: Array,
+    worst: Array,
+    climbs: Any,
+    dice: Array,
 ) -> Array:
-    """Return the most found of each score: every side of every slice, then the rest lag.
+    """Return the most found of each score: every side of every slice, then the `_EXTRA` ones.
 
-    `worst` holds the worst case known for each score, and is updated. Each try changes one or two
-    axes of one of them, and is scored on all. `ranges` (4, 2) is the cell on the first four axes.
+    `worst` holds the worst case known for each score, and is updated. Each try changes one of them,
+    first as the rows of `dice` fall and then as those of `climbs` (score, axis, way) say, and is
+    scored on all. `ranges` (4, 2) is the cell on the first four axes.
     """
     most, scores = np.full(len(worst), -math.inf), np.empty(len(worst))
-    run = np.empty(((len(worst) - 1) // 4 * _STEPS + 1, 6))
+    run = np.empty(((len(worst) - _EXTRA) // 4 * _STEPS + 1, 6))
     known = worst.copy()
-    for attempt in range(len(known) + len(dice)):
+    for attempt in range(len(known) + len(dice) + len(climbs)):
         if attempt < len(known):
             trial = known[attempt].copy()
             if attempt >= 4 and (trial == known[attempt - 4]).all():
                 continue
+        elif attempt >= len(known) + len(dice):
+            climb = climbs[attempt - len(known) - len(dice)]
+            trial = worst[climb[0]].copy()
+            trial[climb[1]] = 0.0 if climb[2] else -math.copysign(1.0, trial[climb[1]])
         else:
             roll = dice[attempt - len(known)]
             trial = worst[min(int(roll[0] * 1.2 * len(worst)), len(worst) - 1)].copy()
@@ -165,7 +187,7 @@ def _search(
             case[axis] = low + (high - low) * (trial[axis] + 1) / 2
         run_case(system, phases, spread, case, run)
         k1, k2, _, _ = case_plan(system, spread, case)
-        _measure(phases, k1, k2, corners, run, scores)
+        _measure(phases, k1, k2, corners, spread.reach, run, scores)
         for score in range(len(scores)):
             if scores[score] > most[score]:
                 most[score] = scores[score]
@@ -175,9 +197,11 @@ def _search(
 
 
 @njit(cache=True, nogil=True)
-def _measure(phases: Any, k1: float, k2: float, corners: Array, run: Array, scores: Array) -> None:
+def _measure(
+    phases: Any, k1: float, k2: float, corners: Array, reach: float, run: Array, scores: Array
+) -> None:
     """Score a run: how far back, ahead, right and left its corners get in each slice."""
-    for index in range((len(scores) - 1) // 4):
+    for index in range((len(scores) - _EXTRA) // 4):
         x, y, heading = desired_pose(phases, k1, k2, (index + 0.5) * SLICE)
         cos, sin = math.cos(heading), math.sin(heading)
         back = ahead = right = left = -math.inf
@@ -192,4 +216,10 @@ def _measure(phases: Any, k1: float, k2: float, corners: Array, run: Array, scor
                 right, left = max(right, -across), max(left, across)
         scores[4 * index], scores[4 * index + 1] = back, ahead
         scores[4 * index + 2], scores[4 * index + 3] = right, left
-    scores[-1] = _rest_time(run) - phases.tau_plan - braking_time(phases, k1, k2)
+    stop = phases.tau_plan + braking_time(phases, k1, k2)
+    scores[-1] = _rest_time(run) - stop
+    # The rest lag has a peak for each way of still moving. These scores lead to each of them.
+    row = min(int((stop + 0.2) / CONTROL_PERIOD), len(run) - 2)
+    speed, swirl = run[row, 4], reach * (run[row + 1, 2] - run[row, 2]) / CONTROL_PERIOD
+    scores[-5], scores[-4] = speed + swirl, speed - swirl
+    scores[-3], scores[-2] = swirl - speed, -speed - swirl
