@@ -18,7 +18,7 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     options.add_predictions(parser)
     options.add_profile(parser)
     options.add_workers(parser)
-    parser.add_argument("--seed", type=whole_number, default=0, help="(default: %(default)s)")
+    add_seed(parser)
     parser.add_argument(
         "--perturb",
         action="store_true",
@@ -35,6 +35,23 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--animate", action="store_true", help="write animation.gif")
     parser.add_argument("--report", action="store_true", help="write report.html")
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    """`--seed`."""
+    parser.add_argument(
+        "--seed",
+        type=whole_number,
+        default=0,
+        help="0, the default, is kept for reported figures; tune on any other",
+    )
+
+
+def add_paper_robots(parser: argparse.ArgumentParser) -> None:
+    """`--robot`, for a suite that uses the paper's rooms."""
+    parser.add_argument(
+        "--robot", nargs="+", action="extend", choices=("segway", "ev"), help="(default: both)"
+    )
 
 
 def settings(args: argparse.Namespace, planner: str, buffer: float | None = None) -> Settings:

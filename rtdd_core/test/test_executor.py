@@ -6,6 +6,7 @@ import os
 import time
 
 import pytest
+
 from rtdd_core.errors import InputError
 from rtdd_core.executor import run_tasks
 

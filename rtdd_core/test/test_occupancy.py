@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from PIL import Image
+
 from rtdd_core.errors import InputError
 from rtdd_core.occupancy import OccupancyMap, load_map
 

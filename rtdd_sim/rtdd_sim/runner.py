@@ -89,7 +89,8 @@ class Simulation:
         self.body = SimulatedRobot(scenario, robot, seed, settings.perturb)
         self.pilot = _make_pilot(scenario, robot, settings, seed)
         self.plan_ms: list[float] = []
-        self._ticks = self._scans = 0
+        self.plan_wall_ms: list[float] = []
+        self._ticks = self._scans = self._plans = 0
         self._reasons: Counter[str] = Counter()
         self._notes: dict[str, None] = {}
         self._points: Array | None = None
@@ -130,10 +131,16 @@ class Simulation:
             self._scans += 1
             self._scan(odometry)
         self.body.plant.command(now, self.pilot.tick(odometry))
-        if now + _EPSILON >= len(self.plan_ms) * self.pilot.period:
+        if now + _EPSILON >= self._plans * self.pilot.period:
+            self._plans += 1
             self._plan(odometry)
         self._ticks += 1
         self.body.advance(self.now)
+
+    def forget(self) -> None:
+        """Drop the trace and the timings so far, which would grow without end in a long run."""
+        self.plan_ms, self.plan_wall_ms = [], []
+        self.body.forget()
 
     def finish(self) -> Run:
         """What has happened so far."""
@@ -168,8 +175,9 @@ class Simulation:
             request = steer_at_nearest(self.scenario.world, self.robot, odometry)
             pilot.navigator.request(now, *request)
 
-        began = time.thread_time()
+        began, wall_began = time.thread_time(), time.perf_counter()
         decision = pilot.plan(now, prediction)
+        self.plan_wall_ms.append((time.perf_counter() - wall_began) * 1e3)
         self.plan_ms.append((time.thread_time() - began) * 1e3)
 
         self._reasons[decision.status.reason.value] += 1

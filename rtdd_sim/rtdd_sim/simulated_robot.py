@@ -111,6 +111,10 @@ class SimulatedRobot:
         if goal is not None and math.hypot(x - goal[0], y - goal[1]) <= goal[2] - 1e-6:
             self.arrived = True
 
+    def forget(self) -> None:
+        """Keep only the last row of the trace."""
+        del self._trace[:-6]
+
     def odometry(self) -> Odometry:
         """The state as the robot measures it."""
         errors, time = self.errors, self.plant.time

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+
 from rtdd_core.geometry import Bounds, Footprint
 from rtdd_core.occupancy import OccupancyMap
 from rtdd_sim.referee import clearances, judge

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+
 from rtdd_core.errors import InputError
 from rtdd_core.resources import config_directory
 from rtdd_sim.scenario import MAX_OBSTACLES, load_scenario

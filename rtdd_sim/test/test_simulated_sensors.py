@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+
 from rtdd_core.geometry import Bounds, wrap
 from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.robot import load_robot

@@ -2,6 +2,7 @@
 
 import argparse
 
+from rtdd_cli import run_options
 from rtdd_cli.suites import _closed_loop
 
 HELP = "the paper's benchmark: cross a room among 1 to 10 moving boxes"
@@ -9,9 +10,7 @@ HELP = "the paper's benchmark: cross a room among 1 to 10 moving boxes"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The suite's options."""
-    parser.add_argument(
-        "--robot", nargs="+", action="extend", choices=("segway", "ev"), help="(default: both)"
-    )
+    run_options.add_paper_robots(parser)
     _closed_loop.add_arguments(parser, trials=1000)
 
 

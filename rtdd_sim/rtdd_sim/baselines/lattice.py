@@ -28,8 +28,8 @@ from rtdd_sim.baselines.lattice_graph import (
 from rtdd_sim.scenario import Scenario
 
 # Metres beyond the discs that cover the body; docs/benchmarks.md has the sweep that chose them.
-DIFFERENTIAL_BUFFER = 0.1
-ACKERMANN_BUFFER = 0.1
+DIFFERENTIAL_BUFFER = 0.0
+ACKERMANN_BUFFER = 0.0
 _HEADING_COST = 0.3  # s for each radian away from the goal
 
 _primitives = lru_cache(maxsize=2)(Primitives)

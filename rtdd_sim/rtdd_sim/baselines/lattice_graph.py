@@ -96,7 +96,7 @@ def build_graph(primitives: Primitives, root_mode: int) -> Graph:
             [x + cosine * dx - sine * dy, y + sine * dx + cosine * dy, heading + swing]
         )
         # Cells widen with time: far edges only guide, and will be planned again.
-        cell = np.array([primitives.cell, primitives.cell, _HEADING_CELL]) * (layer + 1) / 4
+        cell = np.array([primitives.cell, primitives.cell, _HEADING_CELL]) * (layer + 1) / 3
         cells = np.rint(ends / cell).astype(np.int64)
         keys = (cells @ (1 << 40, 1 << 20, 1)) * len(primitives.brake) + primitives.target[
             primitive

@@ -49,11 +49,11 @@ class PaperWorlds:
 
 
 def room_scenario(
-    robot: str, boxes: int, generator: np.random.Generator, duration: float | None = None
+    robot: str, boxes: int, generator: np.random.Generator, room: Room | None = None
 ) -> Scenario:
-    """One world of the robot's room. `duration` replaces the time limit."""
-    room = ROOMS[robot]
-    duration = duration or room.time_limit
+    """One world of the robot's room, or of another."""
+    room = room or ROOMS[robot]
+    duration = room.time_limit
     bounds = Bounds(0.0, room.length, 0.0, room.width)
     start_y, goal_y = generator.uniform(room.inset, room.width - room.inset, 2).tolist()
     start, half = (room.inset, start_y, 0.0), room.box / 2
