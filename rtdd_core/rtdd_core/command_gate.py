@@ -5,10 +5,26 @@ from __future__ import annotations
 import math
 
 from rtdd_core.errors import InputError
+from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
 
 DEFAULT_COMMAND_TIMEOUT = 0.1  # s: five control periods
 LONGEST_COMMAND_TIMEOUT = 0.5  # s
+_WORD_OF_A_HALT = 0.2  # s for a driver's objection to reach the controller
+
+
+def halting_time(robot: Robot) -> float:
+    """Seconds that the controller may need to command a whole stop, once a driver objects.
+
+    Only it knows the manoeuvre that was checked, so a driver obeys it that long, and no longer.
+    """
+    timing, limits = robot.timing, robot.limits
+    ramps = (
+        timing.brake_time,
+        limits.max_speed / (timing.deceleration or math.inf),
+        robot.yaw_rate(limits.max_turn, limits.max_speed) / (timing.turn_deceleration or math.inf),
+    )
+    return _WORD_OF_A_HALT + timing.tau_plan + max(ramps) + timing.settle_time
 
 
 class CommandGate:

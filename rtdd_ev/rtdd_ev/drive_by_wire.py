@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from rtdd_core.command_gate import CommandGate
+from rtdd_core.command_gate import CommandGate, halting_time
 from rtdd_core.errors import InputError
 from rtdd_core.robot import REST_SPEED, Robot
 from rtdd_core.status import Reason, Status
@@ -112,10 +112,8 @@ class DriveByWire:
             self._let_go("disengaged on request")
         if not self.engaged:
             return None
-        # The controller hears of an objection and brakes along its checked path, so it is obeyed
-        # for as long as that can take, and no longer.
         if self._handing_over or self._missing(now):
-            self._obeyed_until = min(self._obeyed_until, now + self._braking_time())
+            self._obeyed_until = min(self._obeyed_until, now + halting_time(self._robot))
         else:
             self._obeyed_until = math.inf
         command = self.gate.command(now) if now < self._obeyed_until else None
@@ -155,11 +153,6 @@ class DriveByWire:
         lag = now - measured.time + bounds.latency[1] + 2 * self._robot.timing.control_period
         lead = 1 / gain + lag * (1 + bounds.mismatch)
         return max(measured.value - down * lead, min(measured.value + up * lead, target))
-
-    def _braking_time(self) -> float:
-        timing = self._robot.timing
-        ramp = self._robot.limits.max_speed / timing.deceleration if timing.deceleration else 0.0
-        return 2 * timing.tau_plan + max(ramp, timing.brake_time) + SILENCE
 
     def _missing(self, now: float) -> str:
         signals = (

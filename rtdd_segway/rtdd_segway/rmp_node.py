@@ -33,7 +33,6 @@ class RmpNode(DriverNode):
     """Wraps `Driver`. A thread waits on the link, so that odometry is stamped as it arrives."""
 
     def __init__(self, **options: Any) -> None:
-        self._cleanup = contextlib.ExitStack()
         super().__init__("rmp_driver", **options)
         demands = Demands.of(self.load_robot())
         self._frames = self.frames()
@@ -76,16 +75,15 @@ class RmpNode(DriverNode):
     def has_stopped(self) -> bool:
         return self._driver.has_left
 
-    def destroy_node(self) -> None:
-        self._cleanup.close()
-        super().destroy_node()
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        self._driver.close()
 
     def _start(self) -> None:
         self._starter.cancel()
-        self._cleanup.callback(self._driver.close)
         self._thread.start()
-        self._cleanup.callback(self._thread.join)
-        self._cleanup.callback(self._closing.set)
 
     def _on_command(self, message: Twist | TwistStamped) -> None:
         turn, speed = conversions.twist_from_message(message)

@@ -267,6 +267,24 @@ def test_leaving_obeys_the_braking_controller_and_ends_in_standby(bench):
     assert bench.base.mode == Mode.STANDBY
 
 
+def test_leaving_stops_the_robot_even_if_the_commands_go_on(bench):
+    bench.assert_drives()
+    bench.session.leaving = True
+    bench.run(3.5, (0.0, 1.0))
+    assert bench.base.mode == Mode.STANDBY
+    assert abs(bench.speed) < 0.005
+
+
+def test_closing_in_mid_motion_leaves_a_zero(bench):
+    bench.assert_drives()
+    bench.driver.close()
+    for _ in range(100):
+        bench.now += 0.01
+        select.select([bench.port], [], [], 0)
+        bench.port.poll(bench.now)
+    assert bench.speed < 0.1
+
+
 def test_ccu_adds_missing_feedback_items_and_fixes_its_input_options(tmp_path):
     bench = Bench("ccu", "udp", tmp_path)
     bench.emulator.firmware.stored.update({12: 0x106, 17: 0x1FFF, 18: 0, 19: 0})

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+from rtdd_core.command_gate import halting_time
 from rtdd_core.errors import InputError
 from rtdd_core.robot import Robot
 from rtdd_segway import drive
@@ -23,6 +24,7 @@ class Demands:
     least: StoredLimits
     speed_gain: float
     yaw_gain: float
+    halting_time: float  # s
 
     @classmethod
     def of(cls, robot: Robot) -> Demands:
@@ -42,7 +44,7 @@ class Demands:
             yaw_acceleration=model[drive.MAX_YAW_ACCELERATION],
             lateral_acceleration=limits.max_speed * limits.max_turn,
         )
-        return cls(least, model[drive.SPEED_GAIN], model[drive.YAW_GAIN])
+        return cls(least, model[drive.SPEED_GAIN], model[drive.YAW_GAIN], halting_time(robot))
 
     def shortfall(self, feedback: Feedback) -> str:
         """Why this robot cannot do what the reachable set assumes, or ""."""

@@ -67,9 +67,9 @@ class Driver:
 
     def close(self) -> None:
         """Release the link. Set `session.leaving` and wait for `has_left` first."""
-        if self.link is not None and self.session.feedback is not None:
+        if self.link is not None and (frame := self.session.last_frame()):
             with contextlib.suppress(OSError):
-                self.link.send(self.session.firmware.farewell())
+                self.link.send(frame)
         self._drop_link()
 
     def _drop_link(self) -> None:

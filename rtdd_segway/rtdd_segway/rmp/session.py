@@ -17,7 +17,6 @@ from rtdd_segway.rmp.v3 import V3Firmware
 
 FIRMWARES: dict[str, Callable[[], Firmware]] = {"ccu": CcuFirmware, "v3": V3Firmware}
 SILENCE = 0.15  # s without feedback before the robot counts as silent
-GIVE_UP = 1.5  # s without feedback before starting over; longer than any braking manoeuvre
 REST_SPEED = 0.005  # m/s
 REST_YAW_RATE = 0.01  # rad/s; the wheels report a few thousandths at rest
 _MOST_WRITES = 30  # to the robot's permanent store, which wears, in one run of the driver
@@ -58,6 +57,7 @@ class Session:
         self.feedback: Feedback | None = None  # the latest of this connection
         self.faults: tuple[Fault, ...] = ()
         self.leaving = False  # set it to bring the robot to rest and then to standby
+        self._obeyed_until = math.inf
         self._heard = -math.inf
         self._began: float | None = None
         self._unfit = ""
@@ -76,7 +76,7 @@ class Session:
         if feedback is None or not feedback.is_finite:
             return None
         if self.feedback is not None and feedback.running_time < self.feedback.running_time:
-            return None  # reordered; after a power cycle this lasts until GIVE_UP
+            return None  # reordered; after a power cycle this lasts until start-up is run again
         if self.feedback is not None and feedback == self.feedback and not self.at_rest(now):
             return None  # repeated
         self.feedback, self._heard = feedback, now
@@ -119,7 +119,10 @@ class Session:
 
     def next_frame(self, now: float) -> bytes:
         """The frame to send now."""
-        if self._began is not None and now - max(self._heard, self._began) > GIVE_UP:
+        patience = self._demands.halting_time
+        if self.leaving:
+            self._obeyed_until = min(self._obeyed_until, now + patience)
+        if self._began is not None and now - max(self._heard, self._began) > patience:
             self.restart()
         if self._began is None:
             self._began = now
@@ -145,14 +148,17 @@ class Session:
             return self.firmware.request(Request.TRACTOR)
         return self.firmware.poll()
 
+    def last_frame(self) -> bytes | None:
+        """What to send before closing the link: zero motion, if the robot is still in tractor."""
+        return self._stop_frame or (self.firmware.farewell() if self.feedback else None)
+
     def _motion(self, feedback: Feedback, now: float) -> tuple[float, float]:
         """(speed, yaw rate) to send in tractor mode.
 
-        Commands still pass while the robot is silent or the driver is leaving: the controller is
-        told to halt, and only it knows the braking manoeuvre that was checked.
+        While the robot is silent or the driver is leaving, commands pass for `halting_time`.
         """
         command = self.gate.command(now)
-        if command is not None and not self._unfit:
+        if command is not None and not self._unfit and now < self._obeyed_until:
             return command[1], command[0]
         if now - self._heard > SILENCE / 2 or feedback.wrong_setup:
             return 0.0, 0.0  # a braking command is a reversing one, unless feedback ends it

@@ -1,0 +1,1 @@
+"""Benchmarks of the real node graph in real time: injected faults, latency and load."""
