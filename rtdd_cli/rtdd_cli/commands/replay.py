@@ -18,6 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bag", type=Path, metavar="BAG", help="a bag's file or folder")
     options.add_out(parser)
     parser.add_argument("--robot", default="segway", help=f"{options.ROBOT_HELP} (default: segway)")
+    parser.add_argument(
+        "--sensor", default="", help="how to read the lidar: a shipped name or a YAML file"
+    )
     options.add_predictions(parser, truth=False)
     options.add_profile(parser)
     options.add_ros(parser)
@@ -87,6 +90,7 @@ def run(args: argparse.Namespace) -> int:
         ),
         robot=args.robot,
         profile=args.profile,
+        sensor=args.sensor,
         frs=args.frs,
         predictions=args.predictions,
         goal=None if goal is None else (goal.x, goal.y),

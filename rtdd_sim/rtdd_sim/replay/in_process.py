@@ -27,7 +27,7 @@ def replay(job: Job) -> dict[str, Any]:
 
     Raises InputError for a bag, robot or reachable set that cannot be used.
     """
-    robot = load_robot(job.robot, job.profile)
+    robot = load_robot(job.robot, job.profile, job.sensor)
     reachable = load_reachable_set(robot, job.frs)
     with Bag(job.bag) as bag:
         timeline = Timeline(bag, find_layout(bag, job.hints))

@@ -19,6 +19,7 @@ class Job:
     hints: Hints = field(default_factory=Hints)
     robot: str = "segway"
     profile: str = "default"
+    sensor: str = ""
     frs: str | None = None
     predictions: str = "tracked"
     goal: Position | None = None

@@ -21,6 +21,7 @@ from rtdd_core.prediction import Prediction
 from rtdd_core.reachable import ReachableSet
 from rtdd_core.transforms import Transform
 from rtdd_planner.goal import Goal
+from rtdd_planner.sensor_horizon import range_for_top_speed
 from rtdd_ros.outlines import COLOURS, step_outlines
 from rtdd_sim.replay import wire
 from rtdd_sim.replay.expectation import FORMAT
@@ -37,22 +38,16 @@ _COLUMNS = ("stamp", "x", "y", "heading", "turn", "speed", "k_turn", "k_speed", 
 _TRUTH_MARK = Footprint(radius=0.1)
 
 
-def sensor_horizon(reachable: ReachableSet) -> float:
-    """The paper's δ_sense = (t_f + τ_plan) v_rel + 2 ε, from base_link, or the lidar's range."""
-    robot = reachable.robot
-    relative_speed = robot.max_body_speed + robot.obstacle_max_speed
-    needed = (reachable.horizon + robot.timing.tau_plan) * relative_speed
-    return min(needed + 2 * robot.uncertainty.position + robot.footprint.reach, robot.lidar.range)
-
-
 class Observer:
     """Use it in a `with` block. Files appear in `job.out` only when `finish` is called."""
 
     def __init__(self, job: Job, timeline: Timeline, reachable: ReachableSet) -> None:
         self._job, self._timeline, self._reachable = job, timeline, reachable
-        self._scorer = Scorer(sensor_horizon(reachable))
+        robot = reachable.robot
+        horizon = min(range_for_top_speed(reachable, robot.obstacle_max_speed), robot.lidar.range)
+        self._scorer = Scorer(horizon)
         goal = None if job.goal is None else (*job.goal, Goal.radius)
-        self._recording = Recording(job.bag.absolute().name, reachable.robot, job.frs, goal=goal)
+        self._recording = Recording(job.bag.absolute().name, robot, job.frs, goal=goal)
         self._seen: dict[str, Seen] = {}
         self._prediction: Prediction | None = None
         self._goal: Position | None = None
@@ -147,6 +142,7 @@ class Observer:
             "settings": {
                 "robot": self._reachable.robot.name,
                 "profile": job.profile,
+                "sensor": Path(job.sensor).name,
                 "frs": self._reachable.kind,
                 "predictions": job.predictions,
                 "scan_topics": list(layout.scan_topics),

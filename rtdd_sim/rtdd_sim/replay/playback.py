@@ -116,5 +116,7 @@ class Playback:
         clear = np.where(blocking, returns.real, np.inf).min(axis=1, initial=np.inf)
         clear = np.clip(clear - footprint.reach - _GOAL_ROOM, 0, distance)
         best = np.argmax(clear * np.cos(_GOAL_BEARINGS))
-        goal = complex(state[0], state[1]) + clear[best] * directions[best]
+        goal = (
+            complex(state[0], state[1]) + max(clear[best], 2 * footprint.reach) * directions[best]
+        )
         return float(goal.real), float(goal.imag)

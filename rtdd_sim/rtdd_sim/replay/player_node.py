@@ -75,9 +75,8 @@ class PlayerNode(StackNode):
         self._script = self._play()
         self.create_wall_timer(_POLL_PERIOD, lambda: next(self._script, None))
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         self._bag.close()
-        super().destroy_node()
 
     def on_cue(self, cue: Cue) -> None:
         """Called before each cue is published."""

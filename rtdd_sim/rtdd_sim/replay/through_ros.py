@@ -31,7 +31,7 @@ def replay_through_ros(job: Job, rate: float = 1.0) -> dict[str, Any]:
 
     The player runs in this process. Raises InputError for bad input, NodeError when a node dies.
     """
-    reachable = load_reachable_set(load_robot(job.robot, job.profile), job.frs)
+    reachable = load_reachable_set(load_robot(job.robot, job.profile, job.sensor), job.frs)
     require_ros()
     isolate()
     from rtdd_ros.node import hosted
@@ -40,7 +40,7 @@ def replay_through_ros(job: Job, rate: float = 1.0) -> dict[str, Any]:
 
     hints = job.hints
     *nodes, player = replay_nodes(
-        Stack(job.robot, job.profile, job.frs, job.predictions),
+        Stack(job.robot, job.profile, job.frs, job.predictions, settings={"sensor": job.sensor}),
         job.bag,
         bag_scan_topics=list(hints.scan_topics) or None,
         bag_odom_topic=hints.odometry_topic,

@@ -13,12 +13,19 @@ from rtdd_core.reachable import ReachableSet, load_reachable_set
 from rtdd_core.status import Reason
 from rtdd_sim.report.canvas import FAINT, INK, PREDICTION, REACH, ROBOT, SCAN, Canvas, tint
 from rtdd_sim.report.recording import Frame, Recording
-from rtdd_sim.report.scene import evenly, reachable_outlines, view_centre, view_size
+from rtdd_sim.report.scene import (
+    evenly,
+    predicted_regions,
+    reachable_outlines,
+    view_centre,
+    view_size,
+)
 
 _MAX_PICTURES = 200
 _MAX_PICTURE_TIME = 0.15  # s; a long run plays faster than it happened
 _LAST_PICTURE_TIME = 1.5  # s
 _LOOK_AHEAD = ((1.0, 0.2), (0.5, 0.4), (0.0, 0.75))  # seconds, and the strength of the colour
+_UNSEEN = tint(FAINT, 0.3)
 _TITLE_LENGTH = 45
 
 
@@ -71,10 +78,13 @@ def _draw_frame(
 ) -> Image.Image:
     size = view_size(recording)
     canvas = Canvas(view_centre(frame, size, recording.bounds), size, width)
-    if frame.prediction is not None and not frame.prediction.problem():
-        for ahead, strength in _LOOK_AHEAD:
-            for region in frame.prediction.regions:
-                canvas.region(region, frame.time + ahead, tint(PREDICTION, strength))
+    regions = predicted_regions(frame)
+    for ahead, strength in _LOOK_AHEAD:
+        for region in regions:
+            canvas.region(region, frame.time + ahead, tint(PREDICTION, strength))
+    for region in regions:
+        if region.inverted:
+            canvas.region(region, frame.time, _UNSEEN)
     _draw_world(canvas, recording)
     outlines = reachable_outlines(frame, reachable)
     for index, (_, outline) in reversed(list(enumerate(outlines))):
@@ -91,7 +101,8 @@ def _draw_frame(
     legend = [
         ("robot", ROBOT),
         ("scan", SCAN),
-        ("predictions: now, +0.5 s, +1 s", PREDICTION),
+        ("not known free", _UNSEEN),
+        ("predicted: now, +0.5 s, +1 s", PREDICTION),
         ("reachable set until rest", REACH),
     ]
     caption = f"{reason}    {abs(frame.state[4]):.1f} m/s    {elapsed:.1f} s"

@@ -83,11 +83,13 @@ class Canvas:
         if outside.any() and not region.inverted:
             return
         if region.closed and len(pixels) > 2:
-            pixels = filled = np.concatenate([pixels, pixels[:1]])
+            pixels = np.concatenate([pixels, pixels[:1]])
             if region.inverted:
-                frame = _FAR * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
-                filled = np.concatenate([pixels, frame])
-            self._draw.polygon(filled.ravel().tolist(), colour)
+                mask = Image.new("1", self._image.size, 1)
+                ImageDraw.Draw(mask).polygon(pixels.ravel().tolist(), 0)
+                self._image.paste(colour, mask=mask)
+            else:
+                self._draw.polygon(pixels.ravel().tolist(), colour)
         if len(pixels) > 1:
             self._draw.line(pixels.ravel().tolist(), colour, max(round(2 * radius), 1))
         self._discs(pixels, colour, max(radius, 1.0))

@@ -6,6 +6,7 @@ import base64
 import io
 import json
 import math
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -15,14 +16,17 @@ from PIL import Image
 from tqdm import tqdm
 
 from rtdd_core.geometry import Array
+from rtdd_core.model import Model
 from rtdd_core.occupancy import OccupancyMap
-from rtdd_core.plan import Start
+from rtdd_core.plan import ControllerReport, Start
 from rtdd_core.prediction import Region
 from rtdd_core.reachable import ReachableSet, load_reachable_set
+from rtdd_core.robot import Robot
 from rtdd_core.status import Reason
+from rtdd_planner.future_state import estimate_future_state
 from rtdd_sim.report.canvas import FAINT
 from rtdd_sim.report.recording import Frame, Recording
-from rtdd_sim.report.scene import reachable_outlines, view_centre, view_size
+from rtdd_sim.report.scene import predicted_regions, reachable_outlines, view_centre, view_size
 
 _GRID = 21  # cells along each side of the part of K that a step may choose from
 _MAX_POINTS = 720
@@ -65,8 +69,7 @@ def _frame(
     recording: Recording, frame: Frame, reachable: ReachableSet, begin: float
 ) -> dict[str, object]:
     points = np.zeros((0, 2)) if frame.points is None else frame.points
-    usable = frame.prediction is not None and not frame.prediction.problem()
-    regions = frame.prediction.regions if frame.prediction and usable else ()
+    regions = predicted_regions(frame)
     return {
         "time": round(frame.time - begin, 3),
         "state": _rounded(frame.state),
@@ -80,7 +83,7 @@ def _frame(
             for time, outline in reachable_outlines(frame, reachable)
         ],
         "k": frame.plan and _rounded(np.array(frame.plan.k)),
-        "choices": _choices(recording, frame, reachable) if usable else None,
+        "choices": _choices(recording, frame, reachable) if regions else None,
         "clearance": _finite(_clearance(recording, frame)),
         "plan_ms": _finite(frame.plan_ms),
     }
@@ -97,17 +100,26 @@ def _choices(
 ) -> dict[str, object] | None:
     """The window of k that the step could reach, and which cells of it were not at fault."""
     robot = recording.robot
-    start = (
-        frame.plan.start if frame.plan else Start(frame.time + robot.timing.tau_plan, frame.state)
-    )
+    start = frame.plan.start if frame.plan else _likely_start(robot, frame)
     window = robot.window(start.state)
     if window is None or frame.prediction is None:
         return None
     shares = (np.arange(_GRID) + 0.5) / _GRID
     ks = window[0] + np.dstack(np.meshgrid(shares, shares)).reshape(-1, 2) * (window[1] - window[0])
-    allowed = reachable.not_at_fault(frame.prediction, start).allows(ks)
+    regions = predicted_regions(frame)
+    if recording.bounds is not None:
+        regions += (Region(recording.bounds.corners, frame.prediction.stamp, inverted=True),)
+    allowed = reachable.not_at_fault(replace(frame.prediction, regions=regions), start).allows(ks)
     cells = "".join("1" if flag else "0" for flag in allowed)
     return {"window": _rounded(np.concatenate(window)), "allowed": cells}
+
+
+def _likely_start(robot: Robot, frame: Frame) -> Start:
+    """A step without a plan leaves no record of where it would have started."""
+    report = ControllerReport(
+        frame.time, frame.state, np.array([[frame.time, *frame.state[3:]]]), frame.active
+    )
+    return estimate_future_state(Model(robot), report, frame.time + robot.timing.tau_plan)
 
 
 def _clearance(recording: Recording, frame: Frame) -> float | None:

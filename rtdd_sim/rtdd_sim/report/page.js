@@ -47,8 +47,8 @@ function label(pen, text, x, y, align = "left") {
   pen.fillText(text, x, y);
 }
 
-function drawPredictions(pen, frame, time, style, pixel) {
-  for (const [outline, from, until, vx, vy, radius, growth, inverted, closed] of frame.regions) {
+function drawRegions(pen, frame, regions, time, style, pixel) {
+  for (const [outline, from, until, vx, vy, radius, growth, inverted, closed] of regions) {
     if (time < from || time > until) continue;
     const age = time - from;
     trace(pen, outline, closed && outline.length > 4, vx * age, vy * age);
@@ -102,8 +102,10 @@ function drawWorld(index, ahead) {
   pen.translate(width / 2, height / 2);
   pen.scale(1 / pixel, -1 / pixel);
   pen.translate(-frame.centre[0], -frame.centre[1]);
-  drawPredictions(pen, frame, ahead, "#fadcb8", pixel);
-  drawPredictions(pen, frame, 0, "#f7b670", pixel);
+  const isInverted = (region) => region.at(-2);
+  drawRegions(pen, frame, frame.regions, ahead, "#fadcb8", pixel);
+  drawRegions(pen, frame, frame.regions, 0, "#f7b670", pixel);
+  drawRegions(pen, frame, frame.regions.filter(isInverted), 0, "#dde0e2", pixel);
   drawSurroundings(pen, pixel);
   drawReachableSet(pen, frame, ahead, pixel);
   const path = frames.slice(0, index + 1).flatMap(({ state }) => [100 * state[0], 100 * state[1]]);
@@ -186,7 +188,7 @@ function drawChart(id, name, unit, value, index) {
     if (number === null) return;
     pen[i && values[i - 1] !== null ? "lineTo" : "moveTo"](x(frames[i].time), y(number));
   });
-  stroke(pen, colour("robot"), 1.5);
+  stroke(pen, colour("robot"), 2);
   const now = values[index] === null ? "not known" : `${values[index].toFixed(2)} ${unit}`;
   label(pen, `${name}: ${now}`, CHART_LEFT, 13);
   label(pen, high.toFixed(1), CHART_LEFT - 6, y(high) + 8, "right");

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from rtdd_core.geometry import Array, Bounds
+from rtdd_core.prediction import Region
 from rtdd_core.reachable import ReachableSet
+from rtdd_planner.sensor_horizon import beyond_range
 from rtdd_sim.report.recording import Frame, Recording
 
 _REACH_STEP = 0.15  # s between outlines of the reachable set
@@ -25,6 +27,13 @@ def reachable_outlines(frame: Frame, reachable: ReachableSet) -> list[tuple[floa
     count = min(int((end - begin) / _REACH_STEP) + 2, _MAX_OUTLINES)
     times = np.linspace(begin, end, count).tolist()
     return [(plan.start.time + time, reachable.outline(plan, time)) for time in times]
+
+
+def predicted_regions(frame: Frame) -> tuple[Region, ...]:
+    """The regions that the planner avoided, with what may come from beyond the sensed range."""
+    if frame.prediction is None or frame.prediction.problem():
+        return ()
+    return (*frame.prediction.regions, beyond_range(frame.prediction))
 
 
 def view_size(recording: Recording) -> tuple[float, float]:

@@ -1,0 +1,159 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rtdd_core.errors import InputError
+from rtdd_core.plan import Odometry
+from rtdd_core.robot import load_robot
+from rtdd_core.sensing import Cloud
+from rtdd_core.transforms import Transform
+from rtdd_sim.replay import wire
+from rtdd_sim.replay.bag.reader import Bag
+from rtdd_sim.replay.layout import Hints, StaticLink, find_layout
+from rtdd_sim.replay.playback import ClockJump, Playback, Seen, Tick
+from rtdd_sim.replay.timeline import Timeline
+
+MOUNT = StaticLink.parse(f"0.1 0 0.2 0 0 {math.pi / 2} base_link /laser")
+
+
+@pytest.fixture(scope="module")
+def rows(scene):
+    return scene.messages(2.0)
+
+
+@pytest.fixture
+def play(write_bag, tmp_path):
+    def cues(rows, goal=None, **hints):
+        with Bag(write_bag(tmp_path / str(len(list(tmp_path.iterdir()))), rows)) as bag:
+            timeline = Timeline(bag, find_layout(bag, Hints(**hints)))
+            return list(Playback(timeline, load_robot("segway"), 0.1, goal))
+
+    return cues
+
+
+def without(rows, *topics):
+    return [row for row in rows if row[0] not in topics]
+
+
+def renamed(rows, old, new):
+    return [(new, time, message) for topic, time, message in rows if topic == old]
+
+
+def of_kind(cues, kind):
+    return [cue for cue in cues if isinstance(cue, kind)]
+
+
+def assert_room_is_in_place(cues, count=20):
+    seen = of_kind(cues, Seen)
+    assert len(seen) == count
+    for item in seen:
+        assert np.median(np.hypot(*item.view.returns.T)) == pytest.approx(5.0, abs=1e-3)
+        assert np.hypot(*item.view.returns.T).max() < 5.001
+
+
+def test_motion_comes_from_odometry_or_from_tf_alone(play, rows):
+    for missing in ("/tf", "/odom"):
+        cues = play(without(rows, missing))
+        assert_room_is_in_place(cues)
+        assert of_kind(cues, Tick)[10].report.state[4] == pytest.approx(0.3, abs=0.01)
+
+
+def test_a_jump_of_the_localisation_moves_nothing(play, rows, scene):
+    jumps = [
+        ("/tf", scene.START + t, wire.transforms_message(scene.START + t, [("map", "odom", pose)]))
+        for t, pose in ((0.0, Transform()), (1.0, Transform.planar(1, 0, 0.35)))
+    ]
+    assert_room_is_in_place(play([*without(rows, "/odom"), *jumps]))
+
+
+def test_time_comes_from_the_stamps_whenever_and_however_late_things_were_recorded(play, rows):
+    lags = {"/odom": 1.0, "/tf_static": 5.0}
+    shifted = [(topic, time + 3e7 + lags.get(topic, 0), message) for topic, time, message in rows]
+    cues = play(sorted(shifted, key=lambda row: row[1]))
+    assert_room_is_in_place(cues)
+    assert [tick.now for tick in of_kind(cues, Tick)] == [
+        tick.now for tick in of_kind(play(rows), Tick)
+    ]
+
+
+def test_a_looping_bag_starts_afresh(play, rows):
+    cues = play([*rows, *((topic, time + 2.2, message) for topic, time, message in rows)])
+    assert len(of_kind(cues, ClockJump)) == 1
+    assert_room_is_in_place(cues, 40)
+
+
+def test_a_stamp_from_years_ahead_costs_no_time(play, rows, scene):
+    stray = wire.reading_message(replace(scene.scan(1.0), stamp=scene.START + 1e8))
+    cues = play(sorted([*rows, ("/scan", scene.START + 1, stray)], key=lambda row: row[1]))
+    assert len(of_kind(cues, Tick)) < 50
+
+
+def test_odometry_that_is_not_finite_is_left_out(play, rows, scene):
+    broken = ("/odom", scene.START + 1, scene.odometry(scene.START + 1.01, math.nan, 0.3))
+    cues = play([*rows, broken])
+    assert all(math.isfinite(odometry.x) for odometry in of_kind(cues, Odometry))
+    assert_room_is_in_place(cues)
+
+
+def test_a_missing_mount_is_never_taken_for_identity(play, rows):
+    with pytest.raises(InputError, match=r"'laser'.*'base_link'.*--static-tf"):
+        play(without(rows, "/tf_static"))
+    assert_room_is_in_place(play(without(rows, "/tf_static"), static_links=(MOUNT,)))
+
+
+def test_the_users_mount_replaces_the_bags(play, rows):
+    cues = play(rows, static_links=(StaticLink.parse("1 2 3 0 0 0 base_link laser"),))
+    assert of_kind(cues, Seen)[0].sweep.mount.translation == (1, 2, 3)
+
+
+def test_a_lidar_without_odometry_must_be_declared_still(play, rows):
+    scans = renamed(rows, "/scan", "/scan")
+    with pytest.raises(InputError, match="--fixed-sensor"):
+        play(scans)
+    assert all(
+        not tick.report.state.any() for tick in of_kind(play(scans, fixed_sensor=True), Tick)
+    )
+
+
+def test_the_lidar_topic_is_found_or_the_candidates_are_listed(play, rows):
+    front, rear = renamed(rows, "/scan", "/front"), renamed(rows, "/scan", "/rear")[:5]
+    cloud = [("/points", rows[0][1], wire.reading_message(Cloud.from_points(0, "laser", [])))]
+    rest = without(rows, "/scan")
+    assert_room_is_in_place(play([*rest, *front, *cloud]))
+    assert_room_is_in_place(play([*rows, *rear]))
+    with pytest.raises(InputError, match=r"--scan-topic.*/front \(20 LaserScan\), /rear \(5"):
+        play([*rest, *front, *rear])
+    assert_room_is_in_place(play([*rest, *front, *rear], scan_topics=("rear",)), 5)
+    with pytest.raises(InputError, match=r"/odom is not a LaserScan.*candidates are: /scan"):
+        play(rows, scan_topics=("/odom",))
+    with pytest.raises(InputError, match="no LaserScan or PointCloud2 topic among /odom"):
+        play(rest)
+
+
+def test_the_goal_is_the_users_or_keeps_ahead_of_the_robot(play, rows, scene):
+    assert [tick.new_goal for tick in of_kind(play(rows, (1.0, 2.0)), Tick) if tick.new_goal] == [
+        (1, 2)
+    ]
+    ticks = [tick for tick in of_kind(play(scene.messages(5.0)), Tick) if tick.new_goal]
+    assert len(ticks) >= 3
+    for tick in ticks:
+        assert tick.new_goal[0] > tick.report.state[0] + 1
+        assert math.hypot(*tick.new_goal) < 5 - 0.38
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "0 0 0 a b",
+        "0 0 0 0 0 0 1 a b",
+        "0 0 nan 0 0 0 a b",
+        "0 0 x 0 0 0 a b",
+        "0 0 0 0 0 0 a /a",
+    ],
+)
+def test_a_malformed_static_tf_is_refused(text):
+    with pytest.raises(InputError, match="x y z roll pitch yaw parent child"):
+        StaticLink.parse(text)
