@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{target}: --robot would be overwritten; choose another --out")
     original = read_yaml(robot.source).values
     try:
-        fit = fit_model(robot, original["model"], log)
+        fit = fit_model(robot, original.get("model") or {}, log)
     except InputError as error:
         raise InputError(f"{args.bag}: no fit from {' and '.join(topics)}: {error}") from error
 

@@ -150,7 +150,7 @@ def fit_model(robot: Robot, model: Mapping[str, float], log: DriveLog) -> Fit:
 class _Problem:
     def __init__(self, robot: Robot, log: DriveLog, parameters: Mapping[str, _Parameter]) -> None:
         self._robot, self._log, self._parameters = robot, log, parameters
-        usable = np.flatnonzero(log.commanded) if len(log.commands) and len(log.motion) else []
+        usable = np.flatnonzero(log.commanded if len(log.commands) and len(log.motion) else False)
         if len(usable) < _LEAST_SAMPLES:
             raise InputError(
                 f"only {len(usable)} odometry messages came within {log.command_timeout:g} s of a "
@@ -159,7 +159,7 @@ class _Problem:
             )
         block = np.arange(len(usable)) * _BLOCKS // len(usable)
         left_out = block % _LEFT_OUT_EVERY == _LEFT_OUT_EVERY - 2
-        self.fitted, self.left_out = np.asarray(usable)[~left_out], np.asarray(usable)[left_out]
+        self.fitted, self.left_out = usable[~left_out], usable[left_out]
         self.variation = log.motion[self.fitted, 1:].std(axis=0)
         for name, variation in zip(_CHANNELS, self.variation, strict=True):
             if variation < _LEAST_VARIATION:

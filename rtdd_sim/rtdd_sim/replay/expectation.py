@@ -36,7 +36,7 @@ def read_expectation(path: Path) -> dict[str, Any]:
 
 
 def differences(expected: Mapping[str, Any], found: Mapping[str, Any]) -> Iterator[str]:
-    """One line for each figure that differs. A top-level key that `expected` lacks is not compared."""
+    """One line for each figure that differs, among the top-level keys that `expected` has."""
     for key, value in expected.items():
         yield from _compare(key, value, found.get(key, "no such key"))
 

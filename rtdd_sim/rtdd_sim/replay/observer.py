@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from rtdd_core.geometry import Footprint
+from rtdd_core.geometry import Array, Footprint
 from rtdd_core.plan import ControllerReport, Decision
 from rtdd_core.prediction import Prediction
 from rtdd_core.reachable import ReachableSet
@@ -48,7 +48,7 @@ class Observer:
         self._scorer = Scorer(horizon)
         goal = None if job.goal is None else (*job.goal, Goal.radius)
         self._recording = Recording(job.bag.absolute().name, robot, job.frs, goal=goal)
-        self._seen: dict[str, Seen] = {}
+        self._returns: dict[str, Array] = {}  # the newest of each lidar
         self._prediction: Prediction | None = None
         self._goal: Position | None = None
         self._reasons: Counter[str] = Counter()
@@ -84,7 +84,8 @@ class Observer:
             self._goal = cue.new_goal or self._goal
         elif isinstance(cue, Seen):
             self._scorer.add_view(cue.view)
-            self._seen[cue.sweep.reading.frame if cue.view else ""] = cue
+            if cue.view is not None:
+                self._returns[cue.view.frame] = cue.view.returns
             self._write_sweep(cue)
 
     def add_prediction(self, now: float, prediction: Prediction) -> None:
@@ -108,13 +109,12 @@ class Observer:
         frames = self._recording.frames
         if report.state is None or (frames and now <= frames[-1].time):
             return  # pictures end where the clock jumps back
-        views = [seen.view.returns for seen in self._seen.values() if seen.view]
         truth = self._scorer.truth_at(now)
         frame = Frame(
             now,
             report.state,
             decision.status,
-            points=np.concatenate(views) if views else None,
+            points=np.concatenate([np.zeros((0, 2)), *self._returns.values()]),
             prediction=self._prediction,
             plan=plan,
             obstacles=(_TRUTH_MARK.outline((truth.x, truth.y, 0.0)),) if truth else (),
