@@ -5,13 +5,12 @@ PYTHON ?= python3
 # Extras of pyproject.toml to install as well, as in `make setup EXTRAS=mppi`.
 EXTRAS ?=
 
-VENV := $(CURDIR)/.venv
 RUN := source ./env.sh &&
 comma := ,
 
-# A sourced distribution has rclpy somewhere other than .venv; without one, ROS comes from wheels.
+# A sourced distribution has rclpy outside any virtual environment; without one, ROS comes from wheels.
 ROS := $(shell IFS=:; for prefix in $$AMENT_PREFIX_PATH; do \
-	[ "$$prefix" != "$(VENV)" ] && [ -d "$$prefix/share/rclpy" ] && echo sourced && exit; \
+	[ ! -f "$$prefix/pyvenv.cfg" ] && [ -d "$$prefix/share/rclpy" ] && echo sourced && exit; \
 	done; echo wheels)
 ALL_EXTRAS := dev,cluster$(if $(filter wheels,$(ROS)),$(comma)ros)$(if $(EXTRAS),$(comma)$(EXTRAS))
 DEPENDENCIES := .venv/.installed-$(ALL_EXTRAS)
@@ -56,7 +55,7 @@ $(DEPENDENCIES): pyproject.toml requirements.lock | .venv/.ros-$(ROS)
 
 install/.built: $(DEPENDENCIES) .venv/.messages $(PACKAGE_FILES)
 	$(RUN) python -m colcon --log-base /dev/null build --base-paths rtdd_* --packages-ignore rtdd_msgs \
-		--merge-install --cmake-args --no-warn-unused-cli -DBUILD_TESTING=OFF
+		--cmake-args --no-warn-unused-cli -DBUILD_TESTING=OFF
 	@touch $@
 
 lock: | $(DEPENDENCIES)

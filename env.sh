@@ -8,13 +8,15 @@ if [ ! -f "$_rtdd_root/.venv/bin/activate" ]; then
 fi
 
 . "$_rtdd_root/.venv/bin/activate"
-export AMENT_PREFIX_PATH="$_rtdd_root/install:$_rtdd_root/.venv${AMENT_PREFIX_PATH:+:$AMENT_PREFIX_PATH}"
+_rtdd_path="$(find "$_rtdd_root/install" -maxdepth 1 -name 'rtdd_*' -printf '%p:' 2>/dev/null || true)"
+export AMENT_PREFIX_PATH="$_rtdd_path$_rtdd_root/.venv${AMENT_PREFIX_PATH:+:$AMENT_PREFIX_PATH}"
 export CMAKE_PREFIX_PATH="$_rtdd_root/.venv${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}"
 unset _ROS_WHEELS_BOOTSTRAP_COMPLETE  # the wheels' mark that some other environment's libraries are set
 
 if [ -f "$_rtdd_root/.venv/.ros-sourced" ]; then
   # `ros2` runs under the distribution's Python, which has to find this project too.
-  _rtdd_path="$(printf '%s:' "$_rtdd_root"/rtdd_*/ "$_rtdd_root"/{.venv,install}/lib/python3*/site-packages)"
+  _rtdd_path="$(printf '%s:' "$_rtdd_root"/rtdd_*/ "$_rtdd_root"/.venv/lib/python3*/site-packages)"
+  _rtdd_path="$_rtdd_path$(find "$_rtdd_root/install" -name site-packages -printf '%p:' 2>/dev/null || true)"
   export PYTHONPATH="${_rtdd_path%:}${PYTHONPATH:+:$PYTHONPATH}"
   export LD_LIBRARY_PATH="$_rtdd_root/.venv/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
 fi

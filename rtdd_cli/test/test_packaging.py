@@ -16,15 +16,20 @@ def files_under(folder):
     return {path.relative_to(folder) for path in found if "__pycache__" not in path.parts}
 
 
-def assert_complete(prefix, elsewhere):
+def assert_complete(prefix_of, elsewhere):
     for package in ROOT.glob("rtdd_*/rtdd_*/"):
-        assert files_under(package) <= files_under(prefix / SITE / package.name)
+        assert files_under(package) <= files_under(prefix_of(package.name) / SITE / package.name)
+    share = prefix_of("rtdd_bringup") / "share/rtdd_bringup"
     for folder in ("config", "launch"):
-        assert files_under(ROOT / folder) <= files_under(prefix / "share/rtdd_bringup" / folder)
+        assert files_under(ROOT / folder) <= files_under(share / folder)
     program = "from rtdd_core.resources import config_directory; print(config_directory())"
-    environment = {**os.environ, "PYTHONPATH": str(prefix / SITE), "AMENT_PREFIX_PATH": ""}
+    environment = {
+        **os.environ,
+        "PYTHONPATH": str(prefix_of("rtdd_core") / SITE),
+        "AMENT_PREFIX_PATH": str(prefix_of("rtdd_bringup")),
+    }
     found = subprocess.check_output([sys.executable, "-c", program], env=environment, cwd=elsewhere)
-    assert Path(found.decode().strip()) == prefix / "share/rtdd_bringup/config"
+    assert Path(found.decode().strip()) == share / "config"
 
 
 def test_the_wheel_is_complete(tmp_path):
@@ -37,7 +42,7 @@ def test_the_wheel_is_complete(tmp_path):
     prefix = tmp_path / "prefix"
     options = ["--no-deps", "--no-index", "--no-compile", "--ignore-installed", "--prefix", prefix]
     subprocess.run([sys.executable, "-m", "pip", "install", *options, wheel], check=True)
-    assert_complete(prefix, tmp_path)
+    assert_complete(lambda _: prefix, tmp_path)
     assert (prefix / "share/rtdd/rtdd_msgs/compat/tf2_msgs/package.xml").is_file()
 
 
@@ -50,4 +55,4 @@ def test_the_colcon_install_is_complete(tmp_path):
     ]
     if not built.exists() or any(path.stat().st_mtime > built.stat().st_mtime for path in sources):
         pytest.skip("needs a current `make setup`")
-    assert_complete(ROOT / "install", tmp_path)
+    assert_complete(lambda name: ROOT / "install" / name, tmp_path)

@@ -66,6 +66,12 @@ def test_it_names_what_it_waits_for_then_drives_and_brakes_on_two_signals(tmp_pa
             assert_brakes_then_ends(rig, interrupt_and_terminate)
 
 
+def test_plans_that_never_reach_the_controller_are_the_stated_reason(tmp_path):
+    with running(tmp_path, YARD, *FAR_GOAL, "-r", "controller:plan:=lost") as rig:
+        rig.until(lambda: "the controller is not receiving plans" in rig.status, 5)
+        assert not np.any(rig.commands)
+
+
 def test_signals_to_all_at_once_bring_an_unstamped_base_to_rest(tmp_path):
     unstamped = {"enable_stamped_cmd_vel": False}
     arguments = (*FAR_GOAL, "-p", "enable_stamped_cmd_vel:=false")

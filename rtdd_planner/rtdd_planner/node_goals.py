@@ -51,6 +51,7 @@ class GoalServer:
             maximum=1000,
         )
         self._stops = node.setting("stop_at_goal", True, "Stop within a goal, not just enter it")
+        self._open = True
         self._task: _Task | None = None
         self._frame_status: Status | None = None
         self._state: Array | None = None
@@ -134,6 +135,11 @@ class GoalServer:
             self._navigator.cancel()
             self._finish("abort", Result(error_code=code, error_msg=why))
 
+    def shut_down(self) -> None:
+        """End the goal in hand, and reject any other."""
+        self._open = False
+        self.abort(Result.SHUTDOWN, "the planner was told to exit")
+
     def destroy(self) -> None:
         self._server.destroy()
 
@@ -164,7 +170,7 @@ class GoalServer:
             self._begin(goal, message.header.frame_id)
 
     def _screen(self, request: Any) -> GoalResponse:
-        valid = self._read(request.pose, request.radius) is not None
+        valid = self._open and self._read(request.pose, request.radius) is not None
         return GoalResponse.ACCEPT if valid else GoalResponse.REJECT
 
     def _on_accepted(self, handle: Any) -> None:

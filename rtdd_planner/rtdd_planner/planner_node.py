@@ -12,6 +12,7 @@ from visualization_msgs.msg import MarkerArray
 from rtdd_core.geometry import Bounds
 from rtdd_core.plan import ControllerReport, Decision
 from rtdd_core.prediction import Prediction
+from rtdd_core.robot import CONTROL_PERIOD
 from rtdd_core.status import Reason, Status
 from rtdd_core.transforms import TransformBuffer
 from rtdd_msgs import msg
@@ -48,6 +49,7 @@ class PlannerNode(StackNode):
         self._used: Prediction | None = None
         self._stepped_at = self._used_at = self._drawn_at = -math.inf
         self._leaves_at = math.inf
+        self._sent = (math.inf, math.inf)  # when the last step's plan went out, and starts
 
         transforms = TransformBuffer()
         self.listen_to_transforms(lambda m, static: transforms.add_message(m, static=static))
@@ -68,7 +70,7 @@ class PlannerNode(StackNode):
 
     def begin_stop(self) -> None:
         """With no further plan, the controller brakes by itself."""
-        self._goals.abort(Result.SHUTDOWN, "the planner was told to exit")
+        self._goals.shut_down()
         self._leaves_at = time.monotonic() + 0.1  # time for the action's result to go out
 
     def has_stopped(self) -> bool:
@@ -117,7 +119,9 @@ class PlannerNode(StackNode):
                 decision.plan, now, self._odom_frame, prediction.stamp
             )
             self._plans.publish(plan)
-        self._explain(now, decision, report, time.monotonic() - began)
+        status = self._status(decision, report)
+        self._sent = (now, decision.plan.start.time) if decision.plan else (math.inf, math.inf)
+        self._explain(now, status, decision, report, time.monotonic() - began)
 
     def _report(self, now: float) -> ControllerReport | None:
         if self._report_message is None:
@@ -125,18 +129,31 @@ class PlannerNode(StackNode):
         report = conversions.report_from_message(self._report_message)
         return report if abs(now - report.stamp) < _REPORT_MEMORY else None
 
-    def _explain(
-        self, now: float, decision: Decision, report: ControllerReport | None, seconds: float
-    ) -> None:
+    def _status(self, decision: Decision, report: ControllerReport | None) -> Status:
+        """The step's status, unless what the controller does with the plans says more."""
         status = decision.status
-        refused = report is not None and report.status.reason not in (
-            Reason.DRIVING,
-            Reason.NO_PLAN,
-        )
-        if report is not None and refused and status.reason is Reason.DRIVING:
-            status = report.status
+        if report is None or status.reason not in (Reason.DRIVING, Reason.NO_SAFE_PLAN):
+            return status
+        if report.status.reason is Reason.NO_PLAN:
+            sent_at, starts_at = self._sent
+            held = filter(None, (report.active, *report.pending))
+            received = any(abs(plan.start.time - starts_at) < 1e-6 for plan in held)
+            if report.stamp > sent_at + 2 * CONTROL_PERIOD and not received:
+                return Status(Reason.NO_PLAN, "the controller is not receiving plans")
+        elif report.status.reason is not Reason.DRIVING and status.reason is Reason.DRIVING:
+            return report.status
         if status.reason is Reason.NO_SAFE_PLAN and self._prediction is not None:
-            status = Status(status.reason, "; ".join((status.detail, *self._prediction.notes)))
+            return Status(status.reason, "; ".join((status.detail, *self._prediction.notes)))
+        return status
+
+    def _explain(
+        self,
+        now: float,
+        status: Status,
+        decision: Decision,
+        report: ControllerReport | None,
+        seconds: float,
+    ) -> None:
         status = self._goals.report(now, status, None if report is None else report.state)
         message = conversions.status_to_message(status, now)
         message.planning_time = seconds

@@ -31,6 +31,7 @@ from rtdd_core.errors import InputError
 from rtdd_core.robot import Robot, load_robot
 from rtdd_core.status import Reason, Status
 from rtdd_core.steering import centre_steering
+from rtdd_core.transforms import frame_name
 from rtdd_ros import qos
 from rtdd_ros.supervisor import STOP_SIGNALS, STOP_TIMEOUT, SUPERVISOR_VARIABLE
 
@@ -124,10 +125,9 @@ class StackNode(Node):
 
     def frames(self) -> tuple[str, str]:
         """The parameters `odom_frame` and `base_frame`."""
-        return (
-            self.setting("odom_frame", "odom", "The continuous frame to track and plan in"),
-            self.setting("base_frame", "base_link", "The frame at the middle of the driven axle"),
-        )
+        odom = self.setting("odom_frame", "odom", "The continuous frame to track and plan in")
+        base = self.setting("base_frame", "base_link", "The frame at the middle of the driven axle")
+        return frame_name(odom), frame_name(base)
 
     def stamps_twists(self) -> bool:
         """The parameter `enable_stamped_cmd_vel`."""

@@ -26,7 +26,6 @@ from rtdd_ros.node import OK, StackNode, run_node
 from rtdd_segway.rmp.emulator import Emulator
 from rtdd_segway.rmp.emulator_port import EmulatorPort, SerialPort, UdpPort
 from rtdd_sim.pacing import Pacer
-from rtdd_sim.runner import Settings, scenario_robot
 from rtdd_sim.scenario import Scenario, find_scenario, load_scenario
 from rtdd_sim.simulated_robot import LIDAR_FRAME, SimulatedRobot
 from rtdd_sim.truth import TruthPredictor
@@ -34,6 +33,7 @@ from rtdd_sim.truth import TruthPredictor
 STEP = CONTROL_PERIOD / 2  # s of simulated time between clock messages
 _GRACE = 0.02  # s of simulated time that predictor and planner may each take before it waits
 _DISCOVERY = 0.5  # s of wall time, after the last node appears, for its topics to connect
+_IDLE_PERIOD = 0.05  # s of wall time between checks while time stands still
 _LINGER = 1.0  # s at rest before exiting, while the controller still needs the clock
 _EPSILON = 1e-9  # s
 
@@ -117,7 +117,7 @@ class SimulatorNode(StackNode):
     def on_status(self, message: msg.Status) -> None:
         """Hear the planner, or the controller in its stead."""
         if message.planning_time:
-            self._pacer.heard("planner", conversions.to_seconds(message.stamp) - self.epoch)
+            self._heard("planner", conversions.to_seconds(message.stamp) - self.epoch)
 
     def begin_stop(self) -> None:
         self._stopping = True
@@ -137,9 +137,9 @@ class SimulatorNode(StackNode):
         return load_scenario(find_scenario(path))
 
     def _load_robot(self, scenario: Scenario) -> Robot:
-        name = self.setting("robot", scenario.robot, "The robot; by default the scenario's")
-        profile = self.setting("profile", "default", "Which of the robot's profiles to use")
-        return scenario_robot(replace(scenario, robot=name), Settings(profile=profile))
+        self.setting("robot", scenario.robot, "The robot; by default the scenario's")
+        robot, speed = self.load_robot(), scenario.obstacle_max_speed
+        return robot if speed is None else replace(robot, obstacle_max_speed=speed)
 
     def _connect_base(self) -> None:
         self.port: EmulatorPort | None = None
@@ -204,7 +204,8 @@ class SimulatorNode(StackNode):
         self.create_subscription(
             msg.Prediction, "predictions", self._on_prediction, qos.NEWEST, raw=True
         )
-        self.create_wall_timer(STEP / (1.0 if self._strict else factor), self._on_timer)
+        self._period, self._held = STEP / (1.0 if self._strict else factor), True
+        self._timer = self.create_wall_timer(_IDLE_PERIOD, self._on_timer)
 
     def _on_timer(self) -> None:
         wall = time.monotonic()
@@ -221,20 +222,36 @@ class SimulatorNode(StackNode):
             self.epoch = 0.0 if self._clock_publisher else time.time()
             self.destroy_subscription(self._roll_call)
             self.diagnose(OK, "running")
+            self._hold(False)
         if self._strict:
             while self.time + STEP <= wall - self._began + STEP / 2:
                 self.step()
         elif self._pacer.may_advance(self.time, wall):
+            self._hold(False)
             self.step()
-        else:
+        elif self._held:
             self._publish_clock()  # in case the slow node only missed it
+        else:
+            self._hold(True)
+
+    def _hold(self, held: bool) -> None:
+        """Polling would take processor time from the very node that is late."""
+        if held != self._held:
+            self._held = held
+            self._timer.timer_period_ns = round(1e9 * (_IDLE_PERIOD if held else self._period))
+            self._timer.reset()
+
+    def _heard(self, source: str, time_made: float) -> None:
+        self._pacer.heard(source, time_made)
+        if self._held and self._began and self._pacer.may_advance(self.time, time.monotonic()):
+            self._hold(False)
+            self.step()
 
     def _publish_clock(self) -> None:
         if self._clock_publisher is not None:
             self._clock_publisher.publish(Clock(clock=conversions.to_stamp(self.epoch + self.time)))
 
     def _on_command(self, message: Any) -> None:
-        self._pacer.heard("controller", self.time)
         if isinstance(message, AckermannDriveStamped):
             turn, speed = message.drive.steering_angle, message.drive.speed
         else:
@@ -243,9 +260,10 @@ class SimulatorNode(StackNode):
                 turn = steering_of(speed, turn, wheelbase)
         if self.port is None and math.isfinite(turn) and math.isfinite(speed):
             self.body.plant.command(self.time, (turn, speed))
+        self._heard("controller", self.time)
 
     def _on_prediction(self, _: bytes) -> None:
-        self._pacer.heard("predictor", 0.0 if self.last_scan is None else self.last_scan.stamp)
+        self._heard("predictor", 0.0 if self.last_scan is None else self.last_scan.stamp)
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         present = {s.name for s in message.status if s.hardware_id == self.get_namespace()}

@@ -126,6 +126,6 @@ def _parameter(text: str) -> tuple[str, Any]:
 
 def _remapping(text: str) -> tuple[str, str]:
     old, _, new = text.partition(":=")
-    if not all(re.fullmatch(_TOPIC, name, re.ASCII) for name in (old, new)):
-        raise InputError(f"--remap {text[:80]!r}: expected OLD:=NEW, two topic names")
+    if not re.fullmatch(rf"([A-Za-z_]\w*:)?{_TOPIC}:={_TOPIC}", text, re.ASCII) or len(text) > 250:
+        raise InputError(f"--remap {text[:80]!r}: expected OLD:=NEW, or NODE:OLD:=NEW")
     return old, new
