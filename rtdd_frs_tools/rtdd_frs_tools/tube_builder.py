@@ -98,6 +98,9 @@ def build_tube(
             if progress is not None:
                 progress(done, len(cells))
 
+    # Most robots turn alike both ways, so each cell's search also serves its mirror image.
+    sides = np.maximum(sides, sides[::-1, :, ::-1][..., [0, 1, 3, 2]])
+    lags, rests = (np.maximum(table, table[::-1, :, ::-1]) for table in (lags, rests))
     corners = robot.footprint.corners
     body = np.array([-corners[:, 0].min(), corners[:, 0].max(), *[corners[:, 1].max()] * 2])
     sides += settings.margin + settings.relative_margin * np.abs(sides - body)

@@ -108,7 +108,11 @@ class Navigator:
 
         decision = self._planner.step(now, prediction, report, objective, expired)
         plan = decision.plan
-        if plan and prediction and self._request and self.robot.body_speed(*plan.k) < 1e-3:
+        if (
+            plan
+            and prediction
+            and abs(plan.k[0] * (not self.robot.drive.wheelbase)) + abs(plan.k[1]) < 1e-3
+        ):
             return Decision(plan, blocked(self.frs, prediction, plan.start))
         return decision
 
@@ -200,8 +204,12 @@ class Navigator:
         corners = Bounds(0, size, 0.5 * size, 0.8 * size).corners
         advice = Advice(structure=corners, visible=corners * 0.5)
         prediction = Prediction(0.0, self.horizon, (0.0, 0.0), 1e3, 0.0, advice=advice)
-        rehearsal.set_goal(Goal(size, 0.0), np.zeros(5))
-        rehearsal.step(0.0, prediction, ControllerReport(0.0, np.zeros(5)))
+        for goal in (
+            Goal(1.5 * size, 0.0, 0.01, stop=False),
+            Goal(self.robot.footprint.offset + 0.3, 0.0, 0.01),
+        ):  # a route, then parking
+            rehearsal.set_goal(goal, np.zeros(5))
+            rehearsal.step(0.0, prediction, ControllerReport(0.0, np.zeros(5)))
 
 
 _WARM: set[tuple[str, bool]] = set()

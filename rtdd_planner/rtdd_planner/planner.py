@@ -110,7 +110,8 @@ def blocked(frs: ReachableSet, prediction: Prediction, start: Start) -> Status:
     if left < needed:
         detail = f"the prediction ends {left:.2f} s into a plan that needs {needed:.2f} s"
         return Status(Reason.STALE_PREDICTION, detail)
-    detail = range_warning(frs, prediction) or "every way on meets a predicted obstacle"
+    warnings = (range_warning(frs, prediction), *prediction.notes[:3])
+    detail = "; ".join(["every way on meets a predicted obstacle", *filter(None, warnings)])
     return Status(Reason.NO_SAFE_PLAN, detail)
 
 

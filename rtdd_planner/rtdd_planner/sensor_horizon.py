@@ -1,6 +1,7 @@
 """The minimum sensor horizon (the paper's Theorem 15), enforced plan by plan."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ def beyond_range(prediction: Prediction) -> Region:
     return Region(ring, prediction.stamp, growth=prediction.obstacle_max_speed, inverted=True)
 
 
+@lru_cache(maxsize=8)
 def range_for_top_speed(frs: ReachableSet, obstacle_max_speed: float) -> float:
     """Return a range, from a sensor where the robot file mounts it, that allows the top speed.
 

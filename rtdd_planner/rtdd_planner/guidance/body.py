@@ -14,8 +14,9 @@ from rtdd_planner.guidance.compiling import inlined
 from rtdd_planner.guidance.terrain import Grid, sample
 
 # Columns of Body.stops, whose rows are evenly spaced speeds from zero to the top speed
-STOP_DISTANCE, STOP_TIME, REST_TIME, SIDE_MARGIN = range(4)
+STOP_DISTANCE, STOP_TIME, REST_TIME, SIDE_MARGIN, USUAL_DISTANCE = range(5)
 _SPEEDS = 9
+_SENSING = 0.05  # m that perception usually adds round what stands still
 
 
 class Body:
@@ -47,7 +48,7 @@ class Body:
             "deceleration": 0.8 * limits.max_speed / top_stop,
             "tau_plan": tau_plan,
             # The clearance of the centre below which a route is closed, and above which it is free.
-            "tight": self.inradius + self.stops[0, SIDE_MARGIN],
+            "tight": self.inradius + self.stops[0, SIDE_MARGIN] + _SENSING,
             "roomy": outradius if not drive.wheelbase else self.inradius,
         }
         values["roomy"] += self.stops[-1, SIDE_MARGIN] + 0.3
@@ -76,7 +77,7 @@ def _discs(frs: ReachableSet) -> Array:
     return np.array(discs)
 
 
-def _stop(frs: ReachableSet, speed: float) -> tuple[float, float, float, float]:
+def _stop(frs: ReachableSet, speed: float) -> tuple[float, ...]:
     """Measure the reachable set of driving straight on at a steady speed."""
     footprint = frs.robot.footprint
     state = np.array([0.0, 0.0, 0.0, 0.0, speed])
@@ -85,14 +86,16 @@ def _stop(frs: ReachableSet, speed: float) -> tuple[float, float, float, float]:
     outline = frs.outline(plan, rest - 1e-3)
     front = footprint.offset + footprint.half_length + footprint.radius
     side = np.abs(outline[:, 1]).max() - footprint.half_width - footprint.radius
-    return outline[:, 0].max() - front, Trajectories(frs.robot).stop_time(plan.k), rest, side
+    back, ahead = outline[:, 0].min(), outline[:, 0].max()
+    usual = max((back + ahead) / 2 - footprint.offset, 0.0) * (speed > 0)
+    return ahead - front, Trajectories(frs.robot).stop_time(plan.k), rest, side, usual
 
 
 @inlined
 def crowding(body: Any, clearance: float) -> float:
     """Return the extra time that a way costs, as a share, for passing this near to things."""
     lack = min(max((body.roomy - clearance) / (body.roomy - body.tight), 0.0), 1.5)
-    return float(1.5 * lack * lack)
+    return float(1.5 * lack * lack + 40 * max(lack - 0.9, 0.0))
 
 
 @inlined

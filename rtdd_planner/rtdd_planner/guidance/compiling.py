@@ -2,6 +2,8 @@
 
 from numba import njit
 
-compiled = njit(cache=True, error_model="numpy")
+_FAST = {"arcp", "contract", "nsz", "reassoc"}  # infinity and NaN keep their meaning
+
+compiled = njit(cache=True, error_model="numpy", fastmath=_FAST)
 # For helpers that allocate nothing. Counting references to their arrays would double the search.
-inlined = njit(cache=True, error_model="numpy", forceinline=True, _nrt=False)
+inlined = njit(cache=True, error_model="numpy", fastmath=_FAST, forceinline=True, _nrt=False)

@@ -12,6 +12,7 @@ from rtdd_core.plan import SPEED, TURN, Start
 from rtdd_core.prediction import Prediction
 from rtdd_core.reachable import Cost, NotAtFault, ReachableSet
 from rtdd_planner.goal import Goal
+from rtdd_planner.guidance import parking
 from rtdd_planner.guidance.advice import advice_of
 from rtdd_planner.guidance.body import body_of
 from rtdd_planner.guidance.lookahead import DEPTH, best_root
@@ -29,11 +30,16 @@ _AIM = 0.8  # share of the goal's radius to aim for; half as much when stopping 
 class Weights:
     """The look-ahead's charges, in seconds. They trade speed for comfort, never for safety."""
 
-    contact: float = 8.0  # per second of touching a mover
+    contact: float = 12.0  # per second of touching a mover
     comfort: float = 0.6  # m from a mover at which that charge begins
-    forbidden: float = 1.0  # per step that the constraint is likely to forbid
+    forbidden: float = 3.0  # per step that the constraint is likely to forbid
     wall: float = 20.0  # per half step, for being a whole inradius into the terrain
-    slack: float = 0.03  # m kept from the terrain, for perception's margin
+    slack: float = 0.05  # m kept from the terrain, for perception's margin
+    margin: float = 0.2  # m kept from where the constraint is expected to bite on a mover
+    threat: float = 2.0  # for a course straight at a mover
+    hope: float = 0.0  # by which a node may be worse than the best way found, and be kept
+    apart: float = 0.1  # steps of travel at top speed, per depth, within which nodes are alike
+    turned: float = 0.06  # rad, likewise
 
 
 WEIGHTS = Weights()
@@ -119,6 +125,15 @@ class Guide:
         """Return J, which is least at the first step of the best way; None if that is to stop."""
         assert self._terrain is not None and self._solved is not None
         terrain, body, task = self._terrain, self._body, self._task
+        goal_x, goal_y, aim = self._local_goal(terrain)
+        if self._goal.stop:
+            distance = self._goal.distance(self._robot.footprint.centre(start.state))
+            if distance > self._goal.radius + parking.RANGE:
+                aim = max(aim, 0.4 * parking.RANGE)
+            elif (
+                k := parking.parking_k(self._robot, body, terrain, self._goal, start.state)
+            ) is not None:
+                return closest_to(self._robot, k, start)
         targets, ks = self._first_actions(start.state)
         allowed = safe.allows(ks)
         if not allowed.any():
@@ -127,7 +142,7 @@ class Guide:
         roots = np.zeros((allowed.sum() + 1, 3))
         roots[0] = turn, 0.0, 0.02  # the fail-safe
         roots[1:, :2] = targets[allowed]
-        task["goal_x"], task["goal_y"], task["goal_radius"] = self._local_goal(terrain)
+        task["goal_x"], task["goal_y"], task["goal_radius"] = goal_x, goal_y, aim
         task["stop"], task["age"] = self._goal.stop, start.time - prediction.stamp
         task["obstacle_speed"] = max(prediction.obstacle_max_speed, 1e-3)
         state = np.array([*relative(terrain.frame, start.state), *start.state[3:]])

@@ -15,6 +15,7 @@ from rtdd_planner.guidance.body import (
     SIDE_MARGIN,
     STOP_DISTANCE,
     STOP_TIME,
+    USUAL_DISTANCE,
     body_clearance,
     crowding,
 )
@@ -25,8 +26,9 @@ from rtdd_planner.guidance.turning import turning_time
 
 DEPTH = 8
 _BANDS = 4  # of speed; each keeps its own best nodes, so that slowing down stays an option
-_PER_BAND = 9
+_PER_BAND = 7
 _ACTIONS = 24  # the most that a node has
+_FORESIGHT = 1.5  # s for which a node is also judged by holding its course
 _MAX_SIDEWAYS = 4.0  # m/s² of comfortable cornering
 
 # Columns of a node
@@ -51,40 +53,48 @@ def best_root(
 
     `tables` are the body's discs and stops; `grids` the clearance, times and turning times.
     """
-    capacity = max(_BANDS * _PER_BAND * _ACTIONS, len(roots))
-    beam, children = np.zeros((capacity, 8)), np.empty((capacity, 8))
-    scores, actions = np.empty(capacity), np.empty((_ACTIONS, 3))
-    beam[0, :5] = state
-    count, best, best_score = 1, 0, math.inf
-    nearby = np.empty_like(movers)
-    for depth in range(DEPTH):
-        time, born = depth * task.step, 0
-        for index in range(count):
-            node = beam[index]
-            near = nearby[: _near(body, task, tables[1], movers, node, time, nearby)]
-            choices = roots if depth == 0 else actions[: _choices(body, task, node, actions)]
-            for choice in range(len(choices)):
-                child = children[born]
-                score = _expand(body, task, tables, grids, near, node, choices[choice], time, child)
-                child[_ROOT] = choice if depth == 0 else node[_ROOT]
-                if child[_ARRIVED] or depth == DEPTH - 1:
-                    if score < best_score:
-                        best, best_score = int(child[_ROOT]), score
-                elif score < best_score + 0.3:
-                    scores[born] = score
-                    born += 1
-        count = _select(body, task, children[:born], scores[:born], beam, depth)
+    best, best_score = 0, math.inf
+    # A quick greedy search comes first. In open space its result prunes nearly all of the wide one.
+    for width in (1, _BANDS * _PER_BAND):
+        beam, children = np.zeros((width, 8)), np.empty((max(width * _ACTIONS, len(roots)), 8))
+        ranks, actions = np.empty(len(children)), np.empty((_ACTIONS, 3))
+        nearby = np.empty_like(movers)
+        for column in range(5):
+            beam[0, column] = state[column]
+        count = 1
+        for depth in range(DEPTH):
+            time, born = depth * task.step, 0
+            for index in range(count):
+                node = beam[index]
+                near = nearby[: _near(body, task, tables[1], movers, node, time, nearby)]
+                choices = roots if depth == 0 else actions[: _choices(body, task, node, actions)]
+                frame = (node[_X], node[_Y], math.cos(node[_HEADING]), math.sin(node[_HEADING]))
+                for choice in range(len(choices)):
+                    child = children[born]
+                    score, threat = _expand(
+                        body, task, tables, grids, near, node, frame, choices[choice], time, child
+                    )
+                    child[_ROOT] = choice if depth == 0 else node[_ROOT]
+                    if child[_ARRIVED] or depth == DEPTH - 1:
+                        if score + threat < best_score:
+                            best, best_score = int(child[_ROOT]), score + threat
+                    elif score < best_score + task.hope:
+                        ranks[born] = score + threat
+                        born += 1
+            count = _select(body, task, children[:born], ranks[:born], beam, depth)
     return best
 
 
 @compiled
 def _select(body: Any, task: Any, nodes: Array, scores: Array, beam: Array, depth: int) -> int:
     """Copy the best nodes of each band of speed into `beam`, no two alike. Returns how many."""
-    apart = body.max_speed * task.step * (0.05 + 0.09 * min(depth, 5))
-    turned = 0.04 * (1 + min(depth, 3)) * (1.0 if body.wheelbase else 3.0)
+    apart = task.apart * body.max_speed * task.step * (1 + min(depth, 4))
+    turned = task.turned * (1 + min(depth, 3)) * (1.0 if body.wheelbase else 3.0)
     kept, filled = np.empty((_BANDS, _PER_BAND), np.int64), np.zeros(_BANDS, np.int64)
     count = 0
     for index in np.argsort(scores):
+        if count == len(beam):
+            break
         node = nodes[index]
         band = min(max(math.ceil(node[_SPEED] / body.max_speed * 3.6 - 0.25), 0), _BANDS - 1)
         if filled[band] == _PER_BAND:
@@ -138,8 +148,10 @@ def _near(
 ) -> int:
     """Copy into `out` the movers that may matter to a node's children. Returns how many."""
     speed = min(abs(node[_SPEED]) + body.acceleration * task.step, body.max_speed)
-    span = task.step + _look_up(body, stops, speed, REST_TIME)
-    travel = speed * task.step + _look_up(body, stops, speed, STOP_DISTANCE)
+    span = task.step + max(_look_up(body, stops, speed, REST_TIME), _FORESIGHT)
+    travel = speed * task.step + max(
+        _look_up(body, stops, speed, STOP_DISTANCE), speed * _FORESIGHT
+    )
     ahead = body.offset + travel / 2
     x, y = node[_X] + ahead * math.cos(node[_HEADING]), node[_Y] + ahead * math.sin(node[_HEADING])
     count = 0
@@ -211,25 +223,28 @@ def _expand(
     grids: Any,
     movers: Array,
     node: Array,
+    frame: Frame,
     action: Array,
     time: float,
     child: Array,
-) -> float:
-    """Fill `child` with where an action leads. Returns its charges plus its time to go."""
+) -> tuple[float, float]:
+    """Fill `child` with where an action leads from a node, which is at `frame`.
+
+    Returns its charges plus its time to go, and a guess at the charges about to come.
+    """
     discs, stops = tables
     clearance = grids[0]
     heading, turn, speed = node[_HEADING], node[_TURN], node[_SPEED]
-    frame = (node[_X], node[_Y], math.cos(heading), math.sin(heading))
     spent = node[_SPENT] + action[2] + 0.03 * abs(action[0] - turn) / body.max_turn
     dt, arrived = task.step / 2, False
     rate = body.acceleration if abs(action[1]) > abs(speed) else body.deceleration
+    after = _from_goal(body, task, frame)
     for _ in range(2):
         turn, mean_turn = _ramp(turn, action[0], body.turn_rate * dt)
         speed, mean_speed = _ramp(speed, action[1], rate * dt)
         swing, distance = _yaw_rate(body, mean_turn, mean_speed) * dt, mean_speed * dt
-        before = _from_goal(body, task, frame)
         frame, heading, time = _advance(frame, distance, swing), heading + swing, time + dt
-        after = _from_goal(body, task, frame)
+        before, after = after, _from_goal(body, task, frame)
         if not task.stop and after <= 0:
             spent += dt * max(before, 0.0) / max(before - after, 1e-9)
             arrived = True
@@ -257,12 +272,38 @@ def _expand(
         if not arrived:
             lack = _forbidden(body, task, tables, clearance, movers, halfway, end, speed, time)
             spent += task.forbidden * lack
-        if task.stop and _from_goal(body, task, end) <= 0:
-            spent += stop_time
-            arrived = True
+        if task.stop:
+            share = _look_up(body, stops, speed, USUAL_DISTANCE) / abs(distance)
+            if _from_goal(body, task, _advance(frame, share * distance, share * swing)) <= 0:
+                spent += stop_time
+                arrived = True
     child[_X], child[_Y], child[_HEADING] = frame[0], frame[1], heading
     child[_TURN], child[_SPEED], child[_SPENT], child[_ARRIVED] = turn, speed, spent, arrived
-    return spent if arrived else spent + time_to_go(body, task, grids, frame, heading, speed)
+    if arrived:
+        return spent, 0.0
+    to_go = _time_to_go(body, task, grids, frame, heading, speed)
+    return spent + to_go, task.threat * _threat(body, task, stops, movers, frame, speed, time)
+
+
+@inlined
+def _threat(
+    body: Any, task: Any, stops: Array, movers: Array, frame: Frame, speed: float, time: float
+) -> float:
+    """Return how squarely, and how soon, holding this course runs into movers."""
+    x, y = frame[0] + body.offset * frame[2], frame[1] + body.offset * frame[3]
+    rest, threat = _look_up(body, stops, speed, REST_TIME), 0.0
+    for index in range(len(movers)):
+        mover = movers[index]
+        if not mover[BEGIN] <= time + _FORESIGHT / 2 <= mover[END]:
+            continue
+        dx = mover[MOVER_X] + mover[MOVER_VX] * time - x
+        dy = mover[MOVER_Y] + mover[MOVER_VY] * time - y
+        vx, vy = mover[MOVER_VX] - speed * frame[2], mover[MOVER_VY] - speed * frame[3]
+        when = min(max(-(dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-9), 0.0), _FORESIGHT)
+        miss = math.sqrt((dx + vx * when) ** 2 + (dy + vy * when) ** 2)
+        room = body.inradius + mover[MOVER_RADIUS] + mover[MOVER_GROWTH] * rest + task.comfort
+        threat += max(1 - miss / room, 0.0) * (1 - when / _FORESIGHT / 2)
+    return threat
 
 
 @inlined
@@ -299,17 +340,28 @@ def _forbidden(
     for index in range(len(movers)):
         mover = movers[index]
         # The more a prediction grows, the less it follows the mover: at the bound, not at all.
-        follow = max(1 - mover[MOVER_GROWTH] / task.obstacle_speed, 0.0)
+        pace = math.sqrt(mover[MOVER_VX] ** 2 + mover[MOVER_VY] ** 2) + 1e-9
+        follow = min(max(task.obstacle_speed - mover[MOVER_GROWTH], 0.0) / pace, 1.0)
+        follow = follow if mover[MOVER_GROWTH] else 1.0
         for frame, later in ((halfway, 0.35 * stop_time), (end, 0.9 * stop_time), (end, rest)):
             then = time + follow * later - (1 - follow) * task.age
-            if mover[BEGIN] <= max(then, 0.0) <= mover[END]:
-                needed = margin + 0.03 + mover[MOVER_GROWTH] * (later + task.age)
-                lack = max(lack, needed - _gap(body, frame, mover, then))
-    return min(4 * lack, 0.5) + min(lack, 1.0) if lack > 0 else 0.0
+            if not mover[BEGIN] - task.step <= max(then, 0.0) <= mover[END] + task.step:
+                continue
+            # The constraint holds at every planning step: find the worst since the last node.
+            dx = mover[MOVER_X] + mover[MOVER_VX] * then - frame[0] - body.offset * frame[2]
+            dy = mover[MOVER_Y] + mover[MOVER_VY] * then - frame[1] - body.offset * frame[3]
+            vx, vy = mover[MOVER_VX] - speed * frame[2], mover[MOVER_VY] - speed * frame[3]
+            since = min(max((dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-9), 0.0), task.step)
+            if mover[BEGIN] <= max(then - since, 0.0) <= mover[END]:
+                back = since * speed
+                there = (frame[0] - back * frame[2], frame[1] - back * frame[3], frame[2], frame[3])
+                needed = margin + task.margin + mover[MOVER_GROWTH] * (later + task.age)
+                lack = max(lack, needed - _gap(body, there, mover, then - since))
+    return min(2 * lack, 0.5) + min(lack, 1.0) if lack > 0 else 0.0
 
 
 @inlined
-def time_to_go(
+def _time_to_go(
     body: Any, task: Any, grids: Any, frame: Frame, heading: float, speed: float
 ) -> float:
     """Return the route's time from a pose, with that of turning onto it and of speeding up."""
