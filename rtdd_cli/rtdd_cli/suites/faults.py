@@ -3,6 +3,7 @@
 import argparse
 import json
 from dataclasses import asdict
+from typing import Any
 
 from rtdd_cli import options
 from rtdd_core.errors import InputError
@@ -12,7 +13,7 @@ HELP = "inject faults into the real node graph, at full speed towards a wall"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The suite's options."""
-    several = {"nargs": "+", "action": "extend"}
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     parser.add_argument("--robot", choices=("segway", "ev"), help="(default: both)", **several)
     parser.add_argument(
         "--fault", metavar="PATTERN", help="such as wire-cut or 'scans-*' (default: all)", **several

@@ -38,7 +38,7 @@ class EmulatedBase:
         self.travel = self.rotation = 0.0
         self.powered_at = self.plant.time
         self._target = (0.0, 0.0)
-        self._expiry = -math.inf
+        self._commanded = -math.inf
 
     def wheel_travel(self, track: float) -> tuple[float, float]:
         """Right and left, in m."""
@@ -51,12 +51,12 @@ class EmulatedBase:
         elif self.mode != _DISABLED and mode in (Request.STANDBY, Request.DECELERATE):
             self.mode = Mode.STANDBY
         elif self.mode == Mode.STANDBY and mode == Request.TRACTOR:
-            self.mode, self._expiry = Mode.TRACTOR, -math.inf
+            self.mode, self._commanded = Mode.TRACTOR, -math.inf
 
     def move(self, speed: float, yaw_rate: float, limits: StoredLimits) -> None:
         """Obey a motion command, in SI units and ROS signs."""
         if abs(speed) <= limits.speed and abs(yaw_rate) <= limits.yaw_rate:
-            self._target, self._expiry = (yaw_rate, speed), self.plant.time + self.timeout
+            self._target, self._commanded = (yaw_rate, speed), self.plant.time
             self._drive(limits)
         else:
             self.fault_words[1] |= BAD_MOTION
@@ -75,7 +75,7 @@ class EmulatedBase:
         self._drive(limits)
 
     def _drive(self, limits: StoredLimits) -> None:
-        obeying = self.mode == Mode.TRACTOR and self.plant.time < self._expiry
+        obeying = self.mode == Mode.TRACTOR and self.plant.time < self._commanded + self.timeout
         yaw_rate, speed = self._target if obeying else (0.0, 0.0)
         state, model = self.plant.state.tolist(), self._demands
         top = limits.speed * self.derating

@@ -13,7 +13,7 @@ from rtdd_sim.graph_bench.faults import CONTROL, FAULTS
 
 FULL_SPEED = 0.95  # share of the top speed
 BASES = {"segway": ("ccu-udp", "v3-serial", "ccu-serial", "v3-udp"), "ev": ("ackermann", "twist")}
-_SERIES_LENGTH = 14  # faults for each start of the graph
+_SERIES_LENGTH = 28  # faults for each start of the graph
 
 
 @dataclass(frozen=True)

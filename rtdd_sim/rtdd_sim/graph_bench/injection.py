@@ -25,7 +25,8 @@ from rtdd_sim.world import World
 
 _RUN_UP = 1.8  # s at full speed that a wall leaves for reaching it, besides the braking gap
 _EARLIEST = 0.3  # s before the planner would have slowed for the wall, at which a fault may begin
-_SHORTEST, _LONGEST = 1.5, 3.0  # s that a fault lasts; it ends between them once the robot rests
+_OVERRUN = 0.8  # s that a fault lasts after an unbraked robot would have reached the wall
+_PATIENCE = 1.5  # s more that it lasts, at most, until the robot is at rest
 _AFTERMATH = 0.3  # s that the wall outlasts the fault, for late messages and waking nodes
 _RESUME_TIMEOUT = 60.0  # s; a killed node has to start again
 _ATTEMPTS = 40  # run-ups before a machine counts as too busy to reach full speed
@@ -76,18 +77,19 @@ class _Injection:
         verdicts = [judge(world, footprint, between(*span)) for world, *span in self.walls]
         world, _, end = self.walls[-1]
         faulty = between(self.began, end)
+        held = _held_course(faulty[0], self.outcome.gap / self.outcome.speed + _OVERRUN)
         return replace(
             self.outcome,
             at_fault_collisions=sum(verdict.at_fault_collisions for verdict in verdicts),
             clearance=float(clearances(world, footprint, faulty).min()),
-            would_collide=judge(world, footprint, _held_course(faulty[0])).at_fault_collisions > 0,
+            would_collide=judge(world, footprint, held).at_fault_collisions > 0,
         )
 
 
-def _held_course(row: Array) -> Array:
-    """The trace of a robot that kept this speed and turn for as long as the shortest fault."""
+def _held_course(row: Array, duration: float) -> Array:
+    """The trace of a robot that kept this speed and turn."""
     began, x, y, heading, speed, yaw_rate = row
-    times = np.arange(0.0, _SHORTEST, 0.01)
+    times = np.arange(0.0, duration, 0.01)
     headings = heading + yaw_rate * times
     xs, ys = (np.cumsum(0.01 * speed * axis(headings)) for axis in (np.cos, np.sin))
     motion = np.tile((speed, yaw_rate), (len(times), 1))
@@ -119,8 +121,8 @@ class _Course:
         rig.reasons.clear()
         rig.longest_stall = 0.0
         with fault.inject(rig, self._graph):
-            rig.probe.wait(_SHORTEST)
-            rig.probe.wait(_LONGEST - _SHORTEST, lambda: rig.time - rig.moved_at > 0.1)
+            rig.probe.wait(gap / speed + _OVERRUN)
+            rig.probe.wait(_PATIENCE, lambda: rig.time - rig.moved_at > 0.1)
             stopped = rig.time - rig.moved_at > 0.1
         said = {reason: detail for _, reason, detail in reversed(rig.reasons)}
         said.pop(Reason.DRIVING.value, None)

@@ -49,6 +49,7 @@ def time_drive(robot: str, predictions: str, seed: Sequence[int], folder: Path) 
     isolate()
     scenario = room_scenario(robot, _BOXES, np.random.default_rng(seed))
     assert scenario.goal is not None
+    far_enough = _SHARE_DRIVEN * scenario.goal[0]
     folder.mkdir(parents=True, exist_ok=True)
     nodes = _nodes(scenario, predictions, folder)
     latencies: list[float] = []
@@ -77,7 +78,7 @@ def time_drive(robot: str, predictions: str, seed: Sequence[int], folder: Path) 
         pids = {node.name: graph.pid(node.name) for node in nodes if node.name != "simulator"}
         latencies.clear()
         began, before = time.monotonic(), _cpu_seconds(pids)
-        probe.wait(_LONGEST_DRIVE, lambda: reached(_SHARE_DRIVEN * scenario.goal[0]))
+        probe.wait(_LONGEST_DRIVE, lambda: reached(far_enough))
         seconds, after, driven = time.monotonic() - began, _cpu_seconds(pids), list(latencies)
         os.kill(pids["planner"], signal.SIGSTOP)
         commands[:] = commands[-1:]
