@@ -108,8 +108,18 @@ class Rig(SimulatorNode):
         children = psutil.Process(self.up.pid).children()
         return next(child for child in children if f"__node:={name}" in child.cmdline())
 
-    def stop_waiting_for(self, name):
-        self._pacer.heard(name, math.inf)
+    def stop_waiting_for(self, *names):
+        for name in names:
+            self._pacer.heard(name, math.inf)
+
+    def jump_clock(self, seconds):
+        """A jump restarts the nodes' timers, so what was due from them no longer is."""
+        self.epoch += seconds
+        for _ in range(3):
+            self.stop_waiting_for(*NODES)
+            self.step()
+            self.spin(0.1)
+        self.stop_waiting_for(*NODES)
 
 
 @contextlib.contextmanager
@@ -128,8 +138,6 @@ def running(folder, scenario, *arguments, parameters=None, **options):
                 rig.until(lambda: rig.time > 0.5)
                 yield rig
                 up.terminate()
-                for name in NODES:
-                    rig.stop_waiting_for(name)
                 rig.begin_stop()
                 rig.until(lambda: up.poll() is not None, math.inf)
         finally:

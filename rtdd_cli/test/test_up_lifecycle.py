@@ -8,18 +8,22 @@ import numpy as np
 import psutil
 import pytest
 from action_msgs.msg import GoalStatus
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from ros_rig import NODES, running
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
 from rtdd_cli.main import main
+from rtdd_core.errors import InputError
 from rtdd_core.geometry import Bounds
 from rtdd_core.transforms import Transform
+from rtdd_msgs.action import NavigateToPose
 from rtdd_ros import conversions, qos
 from rtdd_ros.node import hosted
 from rtdd_sim.ros_run import run_through_ros
 from rtdd_sim.scenario import Scenario
+from rtdd_sim.simulator_node import SimulatorNode
 from rtdd_sim.world import World
 
 YARD = Scenario("yard", "segway", World(Bounds(-3, 30, -5, 5)), (0, 0, 0), None, 1e4)
@@ -33,8 +37,6 @@ def assert_brakes_then_ends(rig, signal_someone, code=0):
     nodes = [rig.process(name) for name in NODES]
     first = len(rig.commands)
     signal_someone()
-    for name in ("predictor", "planner"):
-        rig.stop_waiting_for(name)
     rig.begin_stop()
     rig.until(lambda: rig.up.poll() is not None, math.inf)
     braking = [speed for _, speed in rig.commands[first:] if speed]
@@ -74,14 +76,23 @@ def test_plans_that_never_reach_the_controller_are_the_stated_reason(tmp_path):
 
 def test_signals_to_all_at_once_bring_an_unstamped_base_to_rest(tmp_path):
     unstamped = {"enable_stamped_cmd_vel": False}
-    arguments = (*FAR_GOAL, "-p", "enable_stamped_cmd_vel:=false")
+    arguments = ("--base", "twist", "-p", "enable_stamped_cmd_vel:=false")
     with running(tmp_path, YARD, *arguments, parameters=unstamped) as rig:
+        answer = rig.send_goal(28.0, 0.0).get_result_async()
 
         def interrupt_all():
             for process in [*map(rig.process, NODES), rig.up]:
                 process.send_signal(signal.SIGINT)
 
         assert_brakes_then_ends(rig, interrupt_all)
+        assert answer.result().result.error_code == NavigateToPose.Result.SHUTDOWN
+
+
+def test_the_simulator_refuses_a_domain_that_has_a_base_already():
+    with hosted(lambda **options: SimulatorNode(YARD, **options)) as (node, spin):
+        node.create_publisher(Odometry, "odom", qos.LATEST)
+        with pytest.raises(InputError, match="may be a real robot"):
+            spin(30.0)
 
 
 def test_a_killed_planner_ends_the_graph_after_the_stop(tmp_path):

@@ -155,11 +155,11 @@ def test_a_localisation_jump_moves_only_the_goal(rig):
 
 def test_after_the_clock_goes_back_the_robot_restarts_from_rest(rig):
     handle = driving(rig)
-    rig.epoch += 100.0
+    rig.jump_clock(100.0)
     rig.until(lambda: rig.status.startswith("clock_jump"), 1)
     rig.until(lambda: abs(rig.speed) < 0.01, 3)
     rig.until(lambda: rig.speed > 1.0)
-    rig.epoch -= 30.0
+    rig.jump_clock(-30.0)
     rig.until(lambda: "jumped by -" in rig.status, 1)
     rig.until(lambda: abs(rig.speed) < 0.01, 3)
     assert rig.result(handle)[0] == GoalStatus.STATUS_SUCCEEDED
@@ -216,6 +216,7 @@ def test_a_virtual_obstacle_is_avoided_like_a_real_one(rig):
 
 @pytest.mark.parametrize("kind", [Twist, TwistStamped])
 def test_the_shield_follows_either_twist_and_stops_when_they_stop(rig, kind):
+    rig.result(rig.send_goal(0.0, 0.0))
     twist = conversions.twist_to_message(1.0, 0.4)
     with hosted(lambda **options: Node("joystick", namespace="robot1", **options)) as (joystick, _):
         requests = joystick.create_publisher(kind, "cmd_vel_in", qos.LATEST)

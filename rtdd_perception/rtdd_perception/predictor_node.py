@@ -7,7 +7,6 @@ import time
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan, PointCloud2
 from tf2_msgs.msg import TFMessage
@@ -58,13 +57,11 @@ class PredictorNode(StackNode):
                 self._topics.append(subscription.topic_name)
         self._observed = 0
         self._odometry_child = ""
-        self._virtual: Prediction | None = None
         self._published: Prediction | None = None
         self._updated_at = -math.inf
 
         self._predictions = self.create_publisher(msg.Prediction, "predictions", qos.LATEST)
         self.create_subscription(Odometry, "odom", self._on_odometry, qos.SENSOR)
-        self.create_subscription(msg.Prediction, "virtual_obstacles", self._on_virtual, qos.NEWEST)
         self.listen_to_transforms(self._on_transforms)
         self._map = MapListener(self, self._transforms, self._predictor.set_map)
         self.create_loop_timer(_POLL_PERIOD, lambda: self._update(repeat_fault=True))
@@ -93,9 +90,6 @@ class PredictorNode(StackNode):
             self._transforms.add_message(message, static=static)
             self._retry()
 
-    def _on_virtual(self, message: msg.Prediction) -> None:
-        self._virtual = conversions.prediction_from_message(message, self._odom_frame)
-
     def _retry(self) -> None:
         """A reading may be waiting for the transform that has just arrived."""
         if self._observed > self._predictor.used + sum(self._predictor.dropped.values()):
@@ -105,7 +99,6 @@ class PredictorNode(StackNode):
         began, now = time.perf_counter(), self.now()
         if now < self._updated_at:
             self._transforms.clear()
-            self._virtual = None
         self._updated_at = now
         prediction = self._predictor.predict(now)
         if prediction is self._published and not (prediction.fault and repeat_fault):
@@ -113,8 +106,6 @@ class PredictorNode(StackNode):
         self._published = prediction
         if not self._observed:
             prediction = replace(prediction, fault=f"waiting for {' or '.join(self._topics)}")
-        elif self._virtual is not None and now <= self._virtual.valid_until:
-            prediction = with_virtual_obstacles(prediction, self._virtual)
         self._predictions.publish(conversions.prediction_to_message(prediction, self._odom_frame))
         warning = "; ".join(filter(None, (self._map.problem, *prediction.notes)))
         self.diagnose(
@@ -125,20 +116,6 @@ class PredictorNode(StackNode):
             readings_used=self._predictor.used,
             readings_dropped=dict(self._predictor.dropped),
         )
-
-
-def with_virtual_obstacles(real: Prediction, virtual: Prediction) -> Prediction:
-    """The real prediction with the virtual one's regions, and its movers, added."""
-    if problem := virtual.problem():
-        return replace(real, fault=real.fault or f"virtual_obstacles: {problem}")
-    advice = None
-    if real.advice is not None and virtual.advice is not None:
-        advice = replace(
-            real.advice,
-            movers=np.vstack([real.advice.movers, virtual.advice.movers]),
-            structure=np.vstack([real.advice.structure, virtual.advice.structure]),
-        )
-    return replace(real.with_regions(*virtual.regions), advice=advice or real.advice)
 
 
 def main() -> int:

@@ -19,6 +19,7 @@ from rtdd_msgs import msg
 from rtdd_planner.navigator import Navigator
 from rtdd_planner.node_goals import GoalServer, Result
 from rtdd_planner.shield import REQUEST_TIMEOUT
+from rtdd_planner.virtual_obstacles import with_virtual_obstacles
 from rtdd_ros import conversions, qos
 from rtdd_ros.map_listener import MapListener
 from rtdd_ros.markers import step_markers
@@ -46,6 +47,7 @@ class PlannerNode(StackNode):
         )
         self._prediction: Prediction | None = None
         self._report_message: msg.ControllerReport | None = None
+        self._virtual: Prediction | None = None
         self._used: Prediction | None = None
         self._stepped_at = self._used_at = self._drawn_at = -math.inf
         self._leaves_at = math.inf
@@ -62,6 +64,7 @@ class PlannerNode(StackNode):
             msg.ControllerReport, "controller_report", self._on_report, qos.NEWEST
         )
         self.create_subscription(msg.Prediction, "predictions", self._on_prediction, qos.NEWEST)
+        self.create_subscription(msg.Prediction, "virtual_obstacles", self._on_virtual, qos.NEWEST)
         self._requests = self._subscribe_to_requests(
             TwistStamped if self.stamps_twists() else Twist
         )
@@ -91,9 +94,13 @@ class PlannerNode(StackNode):
         self._report_message = message
 
     def _on_prediction(self, message: msg.Prediction) -> None:
-        self._prediction = conversions.prediction_from_message(message, self._odom_frame)
-        if not 0 <= self.now() - self._used_at < self._tau - _JITTER:
+        now, real = self.now(), conversions.prediction_from_message(message, self._odom_frame)
+        self._prediction = with_virtual_obstacles(real, self._virtual, now)
+        if not 0 <= now - self._used_at < self._tau - _JITTER:
             self._step(wait=self._tau + _JITTER)
+
+    def _on_virtual(self, message: msg.Prediction) -> None:
+        self._virtual = conversions.prediction_from_message(message, self._odom_frame)
 
     def _step(self, wait: float) -> None:
         """Plan once; `wait` is how long until the next step if no prediction prompts it."""

@@ -21,7 +21,7 @@ def scenario_nodes(
     stack = replace(
         stack, robot=stack.robot or scenario.robot, use_sim_time=stack.use_sim_time is not False
     )
-    told = {
+    told: dict[str, dict[str, Any]] = {
         "predictor": {"obstacle_max_speed": scenario.obstacle_max_speed},
         "planner": {
             "fence": list(astuple(scenario.world.bounds)),

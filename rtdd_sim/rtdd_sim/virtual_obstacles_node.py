@@ -17,7 +17,7 @@ _PERIOD = 0.1  # s
 
 
 class VirtualObstaclesNode(StackNode):
-    """Publishes their true future on `virtual_obstacles`, which the predictor adds to its own.
+    """Publishes their true future on `virtual_obstacles`, for the planner to avoid as well.
 
     The scenario's coordinates are odom's, and its time starts with the first odometry. Its walls
     and map are played as well.

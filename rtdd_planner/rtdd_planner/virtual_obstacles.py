@@ -1,0 +1,25 @@
+"""Obstacles that exist only as a prediction, beside the real ones, as in the paper's trials."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rtdd_core.prediction import Advice, Prediction
+from rtdd_planner.guidance.advice import advice_of
+
+_SPACING = 0.05  # m between the points that outline a standing obstacle
+
+
+def with_virtual_obstacles(real: Prediction, virtual: Prediction | None, now: float) -> Prediction:
+    """The real prediction with the virtual one's regions added, until that expires.
+
+    A virtual prediction that is unusable makes the result so.
+    """
+    if virtual is None or now > virtual.valid_until or real.problem():
+        return real
+    if problem := virtual.problem():
+        return replace(real, fault=f"virtual_obstacles: {problem}")
+    seen, played = advice_of(real, _SPACING), advice_of(virtual, _SPACING)
+    movers = np.vstack([seen.movers, played.movers])
+    advice = Advice(movers, np.vstack([seen.structure, played.structure]), seen.visible)
+    return replace(real.with_regions(*virtual.regions), advice=advice)
