@@ -31,11 +31,16 @@ braking: {deceleration: 5.0}
 latency: [0.0, 0.04]          # s
 obstacle_max_speed: 1.5       # m/s
 lidar: {range: 30.0, noise: 0.01, field_of_view_deg: 360, resolution_deg: 0.25, rate: 10}
+perception:
+  velocity_bound: 1.5         # m/s
+  largest_mover: 3.0          # m
 
 profiles:
-  paper:
+  paper:                      # the paper's constants; see docs/paper.md
     frs: sos
     tau_plan: 0.5
     limits: {speed_change: 0.5, steering_change: 0.1}
-    braking: {deceleration: 3.0}
+    braking: {time: 0, deceleration: 3.0, yaw_deceleration: 0}
     tracking: {feedback: false}
+    start_tolerance: {position: 0.08, heading: 0.02, turn: 0.02, speed: 0.12}
+    sos: {degree: 6, turn_cells: 3, speed_cells: 3, buffer: 0.1, temporal_buffer: 0.1}

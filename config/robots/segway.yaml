@@ -26,5 +26,6 @@ profiles:
     limits: {speed_change: 0.5, yaw_rate_change: 0.5}
     braking: {time: 1.0, deceleration: 0, yaw_deceleration: 0}
     tracking: {feedback: false}
+    lidar: {range: 20.0}      # the sensor horizon of these long plans
     start_tolerance: {position: 0.05, heading: 0.04, turn: 0.1, speed: 0.1}
     sos: {degree: 6, turn_cells: 3, speed_cells: 3, buffer: 0.1, temporal_buffer: 0.1}

@@ -3,6 +3,9 @@
 K is cut into cells. Only those that reach k1 ≥ 0 are stored; a right turn is a left turn's mirror
 image. In each cell and phase the set is {v(τ, x, k) ≤ level}, where τ runs from -1 to 1 over the
 phase, and k and x are scaled so that the cell and the domain X are [-1, 1]².
+
+A plan is given as (k1, k2, change1, change2), where a change is k less the state in which the plan
+starts, as a share of its limit.
 """
 
 import math
@@ -25,14 +28,15 @@ class Cells(NamedTuple):
 
     k_box: Array  # (cells, 4)
     stop_time: Array  # (cells,): s from the end of braking until the robot rests
-    # (cells, phases, 3, ·, ·, ·): x, y and heading of the body's centre in the plan's frame, as
-    # coefficients of τ^a k1^b k2^c. The tracking error is measured from this path.
+    # (cells, phases, 3, powers of τ, path terms): x, y and heading of the body's centre in the
+    # plan's frame. The tracking error is measured from this path.
     path: Array
     riding: NDArray[np.bool_]  # (cells,): x is in the frame of `path`, not that of the plan
     x_box: Array  # (cells, 4): X, in m
     v: Array  # (cells, phases, terms)
     level: Array  # (cells, phases)
     exponents: NDArray[np.int64]  # (terms, 5): of τ, x1, x2, k1 and k2
+    path_exponents: NDArray[np.int64]  # (path terms, 4): of k1, k2 and the two changes
 
 
 @njit(cache=True)
@@ -51,23 +55,24 @@ def find_cell(k_box: Array, k1: float, k2: float) -> int:
 def margins(
     cells: Any,
     phases: Any,
-    k1: float,
-    k2: float,
+    plan: Array,
     times: Array,
     offsets: NDArray[np.int64],
     points: Array,
 ) -> tuple[Array, Array, Array]:
-    """Place points against the set of one k. points[offsets[j]:offsets[j + 1]] are at times[j].
+    """Place points against the set of a plan. points[offsets[j]:offsets[j + 1]] are at times[j].
 
     Times count from the plan's start, and the set stands still once the robot rests. Points are in
     the plan's frame. Returns, for each point, a margin that is positive only outside the set, and
     close to the distance (m) near its edge; for each time, the pose of the path; and for each time,
     the box that bounds X in the plan's frame.
     """
+    k1, k2 = plan[0], plan[1]
     cell = find_cell(cells.k_box, k1, k2)
     side = -1.0 if k1 < 0 else 1.0
     k_box, x_box = cells.k_box[cell], cells.x_box[cell]
-    path, v = _fix_k(cells, cell, (abs(k1) - k_box[0]) / k_box[2], (k2 - k_box[1]) / k_box[3])
+    scaled = (abs(k1) - k_box[0]) / k_box[2], (k2 - k_box[1]) / k_box[3], side * plan[2], plan[3]
+    path, v = _fix_plan(cells, cell, scaled)
     durations = (phases.tau_plan, braking_time(phases, k1, k2), cells.stop_time[cell])
     found = np.full(offsets[len(times)], FAR)
     poses, boxes = np.empty((len(times), 3)), np.empty((len(times), 4))
@@ -106,17 +111,25 @@ def margins(
 
 
 @njit(cache=True)
-def _fix_k(cells: Any, cell: int, k1: float, k2: float) -> tuple[Array, Array]:
-    """Return the path in τ, and v less its level in τ, x1 and x2, at a scaled k."""
+def _fix_plan(cells: Any, cell: int, scaled: tuple[float, ...]) -> tuple[Array, Array]:
+    """Return the path in τ, and v less its level in τ, x1 and x2."""
     table, exponents = cells.path[cell], cells.exponents
     size = exponents.max() + 1
-    powers = np.ones((2, max(size, table.shape[3], table.shape[4])))
-    for n in range(1, powers.shape[1]):
-        powers[0, n], powers[1, n] = powers[0, n - 1] * k1, powers[1, n - 1] * k2
-    path, v = np.zeros(table.shape[:3]), np.zeros((3, size, size, size))
+    powers = np.ones((4, max(size, cells.path_exponents.max() + 1)))
+    terms = np.ones(len(cells.path_exponents))
+    for variable in range(4):
+        for n in range(1, powers.shape[1]):
+            powers[variable, n] = powers[variable, n - 1] * scaled[variable]
+        for n in range(len(terms)):
+            terms[n] *= powers[variable, cells.path_exponents[n, variable]]
+    path, v = np.empty(table.shape[:3]), np.zeros((3, size, size, size))
     for phase in range(3):
-        for axis, a, b, c in np.ndindex(table.shape[1:]):
-            path[phase, axis, a] += table[phase, axis, a, b, c] * powers[0, b] * powers[1, c]
+        for axis in range(3):
+            for power in range(table.shape[2]):
+                total = 0.0
+                for n in range(len(terms)):
+                    total += table[phase, axis, power, n] * terms[n]
+                path[phase, axis, power] = total
         for n in range(len(exponents)):
             term = cells.v[cell, phase, n] * powers[0, exponents[n, 3]] * powers[1, exponents[n, 4]]
             v[phase, exponents[n, 0], exponents[n, 1], exponents[n, 2]] += term

@@ -1,9 +1,8 @@
 """The `sos` reachable set: the paper's not-at-fault map, and a gradient-based solve over it."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +22,10 @@ from rtdd_core.sos_cells import FAR, PHASES, Cells, find_cell, margins
 from rtdd_core.sos_points import ARC_EXCESS, MAX_POINTS, Discretisation, sample_boundaries
 from rtdd_core.sos_settings import read_sos_settings
 from rtdd_core.sweep import localise, sweep_is_clear
-from rtdd_core.trajectory import Trajectories
+from rtdd_core.trajectory import Trajectories, braking_time
 
 _SEEDS = np.linspace(0, 1, 7)  # along each axis of the window
-_CULLING_SLACK = 0.3  # m
+_CULLING_SLACK = 0.6  # m
 _CONSTRAINTS = 12  # stretches of time, each with its least margin as a constraint
 _ITERATIONS = 5
 _DIFFERENCE = 1e-3  # of the window, for gradients
@@ -53,11 +52,12 @@ class SosSet:
         both = (count, len(PHASES))
         shapes = {"k_box": (count, 4), "stop_time": (count,), "riding": (count,), "level": both}
         shapes |= {"x_box": (count, 4), "v": (*both, terms), "exponents": (terms, 5)}
-        shapes["path"] = (*both, 3, *(*tables["path"].shape, 0, 0, 0)[3:6])
+        path_terms, powers = len(tables["path_exponents"]), tables["path"].shape[3:4]
+        shapes |= {"path": (*both, 3, *powers, path_terms), "path_exponents": (path_terms, 4)}
         for name, table in tables.items():
             if table.shape != shapes[name] or not table.size or not np.isfinite(table).all():
                 raise ValueError(f"its table `{name}` has a wrong shape or value")
-        kinds = {"riding": np.bool_, "exponents": np.int64}
+        kinds = {"riding": np.bool_, "exponents": np.int64, "path_exponents": np.int64}
         cells = Cells(
             *(np.array(t, kinds.get(name, float), order="C") for name, t in tables.items())
         )
@@ -66,7 +66,8 @@ class SosSet:
         degrees = cells.exponents.sum(axis=1)
         if not (0 < body_speed < 1e3 and sizes.min() > 0 and cells.stop_time.max() < 1e2):
             raise ValueError("a size, speed or time in it is out of range")
-        if not (cells.exponents.min() == 0 and degrees.max() == cells.exponents.max() <= 20):
+        exponents = np.append(cells.exponents, cells.path_exponents)
+        if exponents.min() < 0 or exponents.max() > 20 or degrees.max() > cells.exponents.max():
             raise ValueError("an exponent in it is out of range")
         return cls(robot, cells, body_speed, details)
 
@@ -92,20 +93,27 @@ class SosSet:
         cell = find_cell(self.cells.k_box, float(k[0]), float(k[1]))
         return self.trajectories.stop_time(k) + float(self.cells.stop_time[cell])
 
-    def place(self, k: Any, times: Array, points: Array) -> tuple[Array, Array, Array]:
+    def plans(self, ks: Array, motion: Array) -> Array:
+        """Return plans (n, 4), as `sos_cells` takes them, that start at this (turn, speed)."""
+        return np.hstack([ks, np.clip((ks - motion) / self.robot.limits.change, -1, 1)])
+
+    def place(
+        self, k: Any, motion: Array, times: Array, points: Array
+    ) -> tuple[Array, Array, Array]:
         """Return `sos_cells.margins` for points (times, n, 2), with its margins as (times, n)."""
+        plan = self.plans(np.array([k], dtype=np.float64), motion)[0]
         offsets = np.arange(len(times) + 1) * points.shape[1]
         flat = np.ascontiguousarray(points, dtype=np.float64).reshape(-1, 2)
         found, poses, boxes = margins(
-            self.cells, self.trajectories.phases, float(k[0]), float(k[1]), times, offsets, flat
+            self.cells, self.trajectories.phases, plan, times, offsets, flat
         )
         return found.reshape(points.shape[:2]), poses, boxes
 
     def outline(self, plan: Plan, t: float) -> Array:
-        times = np.array([max(t, 0.0)])
-        box = self.place(plan.k, times, np.zeros((1, 0, 2)))[2][0]
+        at = plan.k, plan.start.state[3:], np.array([max(t, 0.0)])
+        box = self.place(*at, np.zeros((1, 0, 2)))[2][0]
         x, y = np.meshgrid(*(box[:2] + np.linspace(-1.05, 1.05, 48)[:, None] * box[2:]).T)
-        found = self.place(plan.k, times, np.stack([x, y], axis=-1).reshape(1, -1, 2))[0]
+        found = self.place(*at, np.stack([x, y], axis=-1).reshape(1, -1, 2))[0]
         rings = contour_generator(x, y, found.reshape(x.shape)).lines(0.0)
         ring = np.asarray(max(rings, key=len, default=box[None, :2]))
         return transform_points(plan.start.state, ring[:: len(ring) // 48 + 1])
@@ -119,6 +127,7 @@ class SosCheck:
 
     def __init__(self, frs: SosSet, prediction: Prediction, start: Start) -> None:
         self._frs, self._window = frs, frs.robot.window(start.state)
+        self._motion = start.state[3:]
         self._valid_for = float(prediction.valid_until - start.time)
         if self._window is None:
             return
@@ -129,13 +138,20 @@ class SosCheck:
         # Each sample time answers for half a step either side of it.
         self._scene = localise(*regions, start.state, float(start.time) - disc.step / 2)
         self._boxes = self._reach(self._window)
-        self.points = np.empty((MAX_POINTS, 2))  # pages that are never written cost nothing
-        self.offsets = sample_boundaries(scene, disc.times, disc.spacing, self._boxes, self.points)
-        if self.offsets[-1] == MAX_POINTS:
+        self._points = np.empty((MAX_POINTS, 2))  # pages that are never written cost nothing
+        self._offsets = sample_boundaries(
+            scene, disc.times, disc.spacing, self._boxes, self._points
+        )
+        if self._offsets[-1] == MAX_POINTS:
             self._window = None
 
     def allows(self, ks: Array) -> NDArray[np.bool_]:
-        return np.array([self._allows(k) for k in np.reshape(ks, (-1, 2))], dtype=np.bool_)
+        ks = np.array(ks, dtype=np.float64).reshape(-1, 2)
+        if self._window is None:
+            return np.zeros(len(ks), dtype=np.bool_)
+        allowed = np.asarray(((self._window[0] <= ks) & (ks <= self._window[1])).all(axis=1))
+        allowed[allowed] = self._check(ks[allowed])[0]
+        return allowed
 
     def argmin(self, cost: Cost, window: Window, expired: Callable[[], bool]) -> Array | None:
         """Descend from the cheapest allowed point of a grid. Only a re-checked k is returned."""
@@ -147,65 +163,48 @@ class SosCheck:
             if expired():
                 break
             seed: Array = ks[index]
-            if self._allows(seed):
+            if self.allows(seed)[0]:
+                steps = _DIFFERENCE * (window[1] - window[0]) * np.vstack([np.eye(2), -np.eye(2)])
+                if not (cost.function(np.clip(seed + steps, *window)) < costs[index]).any():
+                    return seed
                 k = self._descend(cost, window, seed, expired)
-                better = (k != seed).any() and cost.function(k[None])[0] < costs[index]
-                return k if better and self._allows(k) else seed
+                return k if cost.function(k[None])[0] < costs[index] and self.allows(k)[0] else seed
         return None
 
-    def _allows(self, k: Array) -> bool:
-        window = self._window
-        if window is None or not ((window[0] <= k) & (k <= window[1])).all():
-            return False
-        if not self._frs.rest_time(k) <= self._valid_for:
-            return False
-        least, centres = self._least_margins(k)
-        if not (least > 0).all():
-            return False
-        # The points lie on boundaries, so they say nothing of a robot wholly inside a region.
-        return bool(sweep_is_clear(centres, ARC_EXCESS, self._frs.discretisation.step, self._scene))
-
-    def _least_margins(self, k: Array) -> tuple[Array, Array]:
-        frs, disc = self._frs, self._frs.discretisation
-        times = disc.times[: math.floor(frs.rest_time(k) / disc.step + 0.5) + 1]
-        found, poses, boxes = margins(
-            frs.cells, frs.trajectories.phases, k[0], k[1], times, self.offsets, self.points
-        )
-        return _summarise(found, self.offsets, poses, boxes, self._boxes)
+    def _check(self, ks: Array) -> tuple[NDArray[np.bool_], Array]:
+        frs = self._frs
+        samples = frs.discretisation.times, self._offsets, self._points, self._boxes
+        phases, plans = frs.trajectories.phases, frs.plans(ks, self._motion)
+        return _check_plans(frs.cells, phases, plans, samples, self._scene, self._valid_for)
 
     def _descend(self, cost: Cost, window: Window, k: Array, expired: Callable[[], bool]) -> Array:
-        """Run SLSQP on the window scaled to the unit square, with forward differences."""
+        """Run SLSQP on the window scaled to the unit square, with one-sided differences."""
         low, span = window[0], np.maximum(window[1] - window[0], 1e-9)
 
-        def probes(unit: Array) -> tuple[Array, Array]:
+        @cache
+        def linearise(*unit: float) -> tuple[Array, Array]:
+            """Return the cost followed by the constraints, and their gradients."""
             if expired():
                 raise TimeoutError
-            steps = np.where(unit > 0.5, -_DIFFERENCE, _DIFFERENCE)
-            return np.clip(low + span * np.vstack([unit, unit + np.diag(steps)]), *window), steps
-
-        def objective(unit: Array) -> tuple[float, Array]:
-            ks, steps = probes(unit)
-            costs = cost.function(ks)
-            return costs[0], (costs[1:] - costs[0]) / steps
-
-        def constraint(unit: Array) -> Array:
-            return self._least_margins(probes(unit)[0][0])[0] - _KEEP_OFF
-
-        def jacobian(unit: Array) -> Array:
-            ks, steps = probes(unit)
-            least = np.array([self._least_margins(k)[0] for k in ks])
-            return np.asarray((least[1:] - least[0]).T / steps)
+            steps = np.where(np.array(unit) > 0.5, -_DIFFERENCE, _DIFFERENCE)
+            ks = np.clip(low + span * np.vstack([unit, unit + np.diag(steps)]), *window)
+            values = np.column_stack([cost.function(ks), self._check(ks)[1] - _KEEP_OFF])
+            return values[0], np.ascontiguousarray((values[1:] - values[0]).T / steps)
 
         try:
             with np.errstate(invalid="ignore"):  # a cost may be infinite
                 result = minimize(
-                    objective,
+                    lambda unit: linearise(*unit)[0][0],
                     np.clip((k - low) / span, 0, 1),
-                    jac=True,
+                    jac=lambda unit: linearise(*unit)[1][0],
                     method="SLSQP",
                     bounds=[(0, 1)] * 2,
-                    constraints={"type": "ineq", "fun": constraint, "jac": jacobian},
-                    options={"maxiter": _ITERATIONS, "ftol": 1e-3},
+                    constraints={
+                        "type": "ineq",
+                        "fun": lambda unit: linearise(*unit)[0][1:],
+                        "jac": lambda unit: linearise(*unit)[1][1:],
+                    },
+                    options={"maxiter": _ITERATIONS, "ftol": 1e-4},
                 )
         except TimeoutError:
             return k
@@ -214,11 +213,12 @@ class SosCheck:
     def _reach(self, window: Window) -> Array:
         """Return, for each time, a box outside which points are dropped.
 
-        This is only a guess at where X can be: `_summarise` forbids a k whose X leaves it.
+        This is only a guess at where X can be: `_check_plans` forbids a k whose X leaves it.
         """
         frs, times = self._frs, self._frs.discretisation.times
         nowhere = np.zeros((len(times), 0, 2))
-        boxes = np.array([frs.place(k, times, nowhere)[2] for k in _grid(window, _SEEDS[::2])])
+        ks = _grid(window, _SEEDS[::3])
+        boxes = np.array([frs.place(k, self._motion, times, nowhere)[2] for k in ks])
         low = (boxes[..., :2] - boxes[..., 2:]).min(axis=0) - _CULLING_SLACK
         high = (boxes[..., :2] + boxes[..., 2:]).max(axis=0) + _CULLING_SLACK
         return np.hstack([low + high, high - low]) / 2
@@ -230,22 +230,34 @@ def _grid(window: Window, shares: Array) -> Array:
 
 
 @njit(cache=True)
-def _summarise(
-    found: Array, offsets: NDArray[np.int64], poses: Array, boxes: Array, kept: Array
-) -> tuple[Array, Array]:
-    """Return the least margin in each stretch of time, and the path as a sweep of points."""
-    least, centres = np.full(_CONSTRAINTS, FAR), np.zeros((len(poses), 6))
-    for j in range(len(poses)):
-        stretch = j * _CONSTRAINTS // len(kept)
-        for n in range(offsets[j], offsets[j + 1]):
-            if not found[n] >= least[stretch]:
-                least[stretch] = found[n] if found[n] == found[n] else -FAR
-        for axis in range(2):
-            reach = abs(boxes[j, axis] - kept[j, axis]) + boxes[j, axis + 2]
-            if not reach < kept[j, axis + 2]:
-                least[stretch] = -FAR
-        centres[j, 0], centres[j, 1], centres[j, 2] = poses[j, 0], poses[j, 1], 1.0
-    return least, centres
+def _check_plans(
+    cells: Any, phases: Any, plans: Array, samples: Any, scene: Any, valid_for: float
+) -> tuple[NDArray[np.bool_], Array]:
+    """Return whether each plan is clear until it rests, and its least margin in stretches of time.
+
+    Every comparison is written so that NaN forbids.
+    """
+    times, offsets, points, kept = samples
+    clear, least = np.empty(len(plans), np.bool_), np.full((len(plans), _CONSTRAINTS), FAR)
+    for n in range(len(plans)):
+        k1, k2 = plans[n, 0], plans[n, 1]
+        rest = phases.tau_plan + braking_time(phases, k1, k2)
+        rest += cells.stop_time[find_cell(cells.k_box, k1, k2)]
+        count = min(int(rest / times[1] + 0.5) + 1, len(times))
+        found, poses, boxes = margins(cells, phases, plans[n], times[:count], offsets, points)
+        clear[n], centres = rest <= valid_for, np.zeros((count, 6))
+        for j in range(count):
+            stretch = j * _CONSTRAINTS // len(times)
+            for point in range(offsets[j], offsets[j + 1]):
+                clear[n] &= found[point] > 0
+                least[n, stretch] = min(least[n, stretch], found[point])
+            for axis in range(2):
+                reach = abs(boxes[j, axis] - kept[j, axis]) + boxes[j, axis + 2]
+                clear[n] &= reach < kept[j, axis + 2]
+            centres[j, 0], centres[j, 1], centres[j, 2] = poses[j, 0], poses[j, 1], 1.0
+        # The points lie on boundaries, so they say nothing of a robot wholly inside a region.
+        clear[n] = clear[n] and sweep_is_clear(centres, ARC_EXCESS, times[1], scene)
+    return clear, least
 
 
 def load_sos(robot: Robot, path: Path | None = None) -> SosSet:

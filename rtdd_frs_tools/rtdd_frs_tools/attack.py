@@ -88,7 +88,7 @@ def attack_sos(frs: SosSet, cells: Sequence[Cell], runs: int = RUNS, seed: int =
         for n, k in enumerate(plans[:, :2]):
             rests[n] = frs.rest_time(k)
             run = states[n, : math.floor(rests[n] / CONTROL_PERIOD) + 1]
-            found, path, _ = frs.place(k, clock[: len(run)], _carry(run, rim))
+            found, path, _ = frs.place(k, plans[n, 2:], clock[: len(run)], _carry(run, rim))
             outside[n] = found.max()
             index = find_cell(frs.cells.k_box, k[0], k[1])
             cell = cells[index]

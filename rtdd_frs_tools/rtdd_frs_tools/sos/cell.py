@@ -21,6 +21,9 @@ from rtdd_frs_tools.sos.program import Program
 ERROR_BASIS = monomials(3, (TIME, K1, K2))
 """The terms that g may have."""
 
+PATH_EXPONENTS = np.array(monomials(4, range(4)))[:, :4]
+"""The terms of a path in k and the two changes, lowest degree first."""
+
 
 @dataclass(frozen=True, eq=False)
 class Cell:

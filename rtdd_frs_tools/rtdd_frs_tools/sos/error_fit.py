@@ -1,8 +1,8 @@
 """Fit the tracking-error functions g of one cell, so that ∫g bounds the simulated error.
 
-The worst runs are searched for on a grid of k, a linear program finds the least g above them, and
-a second search between the grid's nodes adds what that g missed. This is evidence, not proof, so a
-margin goes on top, and `rtdd frs verify` attacks the finished set.
+The worst runs are searched for on a grid of k and start states, a linear program finds the least g
+above them, and a second search between the nodes adds what that g missed. This is evidence, not
+proof, so a margin goes on top, and `rtdd frs verify` attacks the finished set.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial.polynomial import polyvander, polyvander2d
+from numpy.polynomial.polynomial import polyvander
 from scipy.optimize import linprog
 
 from rtdd_core.errors import InputError
@@ -20,7 +20,7 @@ from rtdd_core.geometry import Array
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
 from rtdd_core.rollout import AXES, ClosedLoop, random_cases
 from rtdd_frs_tools.search import climb
-from rtdd_frs_tools.sos.cell import ERROR_BASIS, Cell
+from rtdd_frs_tools.sos.cell import ERROR_BASIS, PATH_EXPONENTS, Cell
 from rtdd_frs_tools.sos.polynomial import K1, K2, TIME, ZERO, Polynomial
 
 MARGIN = 0.01  # m
@@ -28,9 +28,9 @@ RELATIVE_MARGIN = 0.02  # of the error and of the top speed
 REST_MARGIN = 0.04  # s
 
 _TAUS = -np.cos(np.linspace(0, math.pi, 21))
-_NODES = np.array(list(itertools.product(-np.cos(np.linspace(0, math.pi, 5)), repeat=2)))
-_PATH_DEGREES = (5, 3, 3)  # in τ, k1 and k2
-_WORST_AT = ((0, 3), (0, -1), (1, -1), (2, -1))  # phases and indices of τ
+_NODES = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=4)))  # k and its two changes
+_IN_TIME = polyvander(_TAUS, 5)  # the path's terms in τ
+_PLAN_AXES = 4  # the first axes of a case, which the planner knows
 _DOMAIN_GROWTH = {True: 1.35, False: 1.25}  # riding or not; v needs room to rise outside the set
 _LONGEST_STOP = 10.0  # s
 _EXPONENTS = np.array(ERROR_BASIS)
@@ -48,14 +48,24 @@ class _Sampler:
     def k(self, cases: Array) -> Array:
         return np.asarray(self.k_box[:2] + self.k_box[2:] * cases[:, :2])
 
+    def plans(self, cases: Array) -> Array:
+        """Return the scaled k and changes (n, 4). Near the edge of K a change falls short."""
+        found = self.loop.run(self._whole(cases), 0.0)[0]
+        changes = (found[:, :2] - found[:, 2:]) / self.robot.limits.change * (self.side, 1)
+        return np.hstack([cases[:, :2], changes])
+
+    def _whole(self, cases: Array) -> Array:
+        limits, whole = self.robot.limits, cases.copy()
+        whole[:, :2] = 2 * (self.k(cases) - limits.low) / (limits.high - limits.low) - 1
+        whole[:, (0, 2)] *= self.side
+        return np.clip(whole, -1, 1)
+
     def run(self, cases: Array, stop_time: float) -> tuple[Array, Array]:
         """Return when each desired trajectory ends, and runs that last `stop_time` longer."""
-        limits, ks = self.robot.limits, self.k(cases)
-        distinct, index = np.unique(ks, axis=0, return_inverse=True)
-        ends = np.array([*map(self.loop.model.trajectories.stop_time, distinct)])[index.ravel()]
-        whole = cases.copy()
-        whole[:, :2] = 2 * (ks * (self.side, 1) - limits.low) / (limits.high - limits.low) - 1
-        runs = self.loop.run(np.clip(whole, -1, 1), ends.max() + stop_time + CONTROL_PERIOD)[1]
+        distinct, index = np.unique(self.k(cases) @ np.array([1, 1j]), return_inverse=True)
+        end_of = self.loop.model.trajectories.stop_time
+        ends = np.array([end_of((k.real, k.imag)) for k in distinct])[index]
+        runs = self.loop.run(self._whole(cases), ends.max() + stop_time + CONTROL_PERIOD)[1]
         runs[..., 1:3] *= self.side
         return ends, runs
 
@@ -92,30 +102,34 @@ def fit_cell(robot: Robot, k_box: Array, riding: bool, degree: int, seed: int = 
     limits = [_rest_and_speed(sampler, generator) for sampler in samplers]
     stop_time, body_speed = np.max(limits, axis=0).tolist()
 
-    poses = np.concatenate([_worst_poses(s, stop_time, generator) for s in samplers], axis=1)
-    path = _fit_path(_middle(poses) if riding else _desired_poses(samplers[0], stop_time))
-    ks = _NODES
-    errors = _errors(robot, poses, _path_poses(path, ks)[:, None], riding).max(axis=1)
+    scattered = np.zeros((600, len(AXES)))
+    scattered[:, :_PLAN_AXES] = np.sin(generator.uniform(-2, 2, (600, _PLAN_AXES)))
+    typical = (
+        samplers[0].poses(scattered, stop_time)
+        if riding
+        else _desired_poses(samplers[0], scattered, stop_time)
+    )
+    path = _fit_path(samplers[0].plans(scattered), typical, degree=4)
+    nodes = samplers[0].plans(_corners(generator, _NODES))
+    expected = _path_poses(path, nodes)
+    poses = np.concatenate([_worst_poses(s, expected, stop_time, generator) for s in samplers], 1)
+    if riding:  # disturbances are lopsided, and the bound is least midway between their effects
+        path += _fit_path(nodes, _middle(poses) - expected, degree=2)
+    path = np.rint(path * 2**14) / 2**14  # it then compresses well
+    ks, expected = nodes[:, :2], _path_poses(path, nodes)
+    errors = _errors(robot, poses, expected[:, None], riding).max(axis=1)
     shapes = _positive_shapes(degree, even_in_k1=k_box[0] == 0)
-    start_error, g = _fit_bound(ks, errors, shapes)
     for sampler in samplers:
-
-        def measure(cases: Array, sampler: _Sampler = sampler) -> Array:
-            expected = _path_poses(path, cases[:, :2])
-            return _errors(robot, sampler.poses(cases, stop_time), expected, riding)
-
-        def excess(cases: Array) -> Array:
-            over = measure(cases) - error_bound(start_error, g, cases[:, :2])
-            by_part = over.max(axis=2).reshape(len(cases), -1)
-            return np.asarray(by_part[np.arange(len(cases)), np.arange(len(cases)) % 6])
-
-        cases = _corners(generator, generator.uniform(-1, 1, (48, 2)))
-        cases = climb(excess, cases, [*range(2, len(AXES))] * 2, generator)[0]
-        cases = climb(excess, cases, range(2), generator, local_steps=30)[0]
-        ks, errors = np.vstack([ks, cases[:, :2]]), np.concatenate([errors, measure(cases)])
+        cases = _worst_between_nodes(
+            sampler, stop_time, path, riding, _fit_bound(ks, errors, shapes), generator
+        )
+        found = _errors(
+            robot, sampler.poses(cases, stop_time), _path_poses(path, sampler.plans(cases)), riding
+        )
+        ks, errors = np.vstack([ks, cases[:, :2]]), np.concatenate([errors, found])
     start_error, g = _fit_bound(ks, errors * (1 + RELATIVE_MARGIN) + MARGIN, shapes)
 
-    x_box = _domain(robot, _path_poses(path, _NODES), error_bound(start_error, g, _NODES), riding)
+    x_box = _domain(robot, expected, error_bound(start_error, g, nodes[:, :2]), riding)
     if k_box[0] == 0:
         x_box[1] = 0.0  # it is within rounding; exactly zero lets the solver use the symmetry
     return Cell(k_box, stop_time, path, riding, x_box, start_error, g, body_speed)
@@ -123,7 +137,9 @@ def fit_cell(robot: Robot, k_box: Array, riding: bool, degree: int, seed: int = 
 
 def error_bound(start_error: Array, g: Array, ks: Array) -> Array:
     """Return start_error + ∫g dτ, as (n, phases, taus, 2), at scaled ks (n, 2)."""
-    return np.asarray(start_error + np.einsum("nptqm,qjm->nptj", _integrals(ks), g, optimize=True))
+    in_k = ks[:, :1] ** _EXPONENTS[:, K1] * ks[:, 1:] ** _EXPONENTS[:, K2]
+    by_term = np.einsum("ptqm,qjm->mptj", _integrals(np.ones((1, 2)))[0], g)
+    return np.asarray(start_error + np.tensordot(in_k, by_term, 1))
 
 
 def _integrals(ks: Array) -> Array:
@@ -136,9 +152,9 @@ def _integrals(ks: Array) -> Array:
     return np.asarray(in_time * in_k[:, None, None, None])
 
 
-def _corners(generator: np.random.Generator, ks: Array) -> Array:
-    cases = random_cases(generator, len(ks), extreme=1.0)
-    cases[:, :2] = ks
+def _corners(generator: np.random.Generator, plans: Array) -> Array:
+    cases = random_cases(generator, len(plans), extreme=1.0)
+    cases[:, : plans.shape[1]] = plans
     return cases
 
 
@@ -160,7 +176,7 @@ def _rest_and_speed(sampler: _Sampler, generator: np.random.Generator) -> tuple[
         lag = (last + 1) * CONTROL_PERIOD - ends + 0.1 * speeds[rows, last]
         return np.column_stack([lag, speeds.max(axis=1)])
 
-    cases = _corners(generator, np.repeat(_NODES[[0, 4, 20, 24]], 4, axis=0))
+    cases = _corners(generator, np.repeat([[-1, -1], [-1, 1], [1, -1], [1, 1]], 4, axis=0))
     look_ahead = min(2 * measures(cases)[:, 0].max() + 1, _LONGEST_STOP)
     each = np.arange(len(cases))
     axes = [*range(2, len(AXES))] * 2
@@ -169,23 +185,48 @@ def _rest_and_speed(sampler: _Sampler, generator: np.random.Generator) -> tuple[
     return max(lag, 0.0) + REST_MARGIN, speed * (1 + RELATIVE_MARGIN)
 
 
-def _worst_poses(sampler: _Sampler, stop_time: float, generator: np.random.Generator) -> Array:
-    """Return runs (nodes, n, phases, taus, 3) that go farthest back, ahead, right and left."""
-    aims = np.array([(*at, side) for at in _WORST_AT for side in range(4)])
+def _worst_poses(
+    sampler: _Sampler, expected: Array, stop_time: float, generator: np.random.Generator
+) -> Array:
+    """Return runs (nodes, n, phases, taus, 3) that go farthest ahead, left, back and right."""
+    aims = np.array([(0, side) for side in (0, 2)] + [(2, side) for side in range(4)])
     cases = _corners(generator, np.repeat(_NODES, len(aims), axis=0))
-    phase, tau, side = np.tile(aims, (len(_NODES), 1)).T
+    phase, side = np.tile(aims, (len(_NODES), 1)).T
     each = np.arange(len(cases))
-    typical = sampler.poses(cases * (np.arange(len(AXES)) < 2), stop_time)[each, phase, tau]
-    direction = typical[:, 2] + side * math.pi / 2
+    direction = expected[each // len(aims), phase, -1, 2] + side * math.pi / 2
     lever = sampler.robot.footprint.half_length * np.sin(side * math.pi / 2)
 
     def distance(cases: Array) -> Array:
-        x, y, heading = sampler.poses(cases, stop_time)[each, phase, tau].T
+        x, y, heading = sampler.poses(cases, stop_time)[each, phase, -1].T
         return np.asarray(x * np.cos(direction) + y * np.sin(direction) + lever * heading)
 
-    cases = climb(distance, cases, range(2, len(AXES)), generator)[0]
+    cases = climb(distance, cases, range(_PLAN_AXES, len(AXES)), generator)[0]
     poses = sampler.poses(cases, stop_time)
     return poses.reshape(len(_NODES), len(aims), *poses.shape[1:])
+
+
+def _worst_between_nodes(
+    sampler: _Sampler,
+    stop_time: float,
+    path: Array,
+    riding: bool,
+    bound: tuple[Array, Array],
+    generator: np.random.Generator,
+) -> Array:
+    """Return the cases that come nearest to passing the bound, for each phase and axis."""
+
+    def excess(cases: Array) -> Array:
+        expected = _path_poses(path, sampler.plans(cases))
+        over = _errors(sampler.robot, sampler.poses(cases, stop_time), expected, riding)
+        over -= error_bound(*bound, cases[:, :2])
+        each = np.arange(len(cases))
+        return np.asarray(over.max(axis=2).reshape(len(cases), 6)[each, each % 6])
+
+    cases = _corners(generator, generator.uniform(-1, 1, (96, _PLAN_AXES)))
+    for _ in range(2):
+        cases = climb(excess, cases, range(_PLAN_AXES, len(AXES)), generator)[0]
+        cases = climb(excess, cases, range(_PLAN_AXES), generator, local_steps=8)[0]
+    return climb(excess, cases, range(len(AXES)), generator, local_steps=10)[0]
 
 
 def _middle(poses: Array) -> Array:
@@ -199,8 +240,8 @@ def _middle(poses: Array) -> Array:
     return np.stack([middle.real, middle.imag, heading], axis=-1)
 
 
-def _desired_poses(sampler: _Sampler, stop_time: float) -> Array:
-    trajectories, ks = sampler.loop.model.trajectories, sampler.k(_NODES)
+def _desired_poses(sampler: _Sampler, cases: Array, stop_time: float) -> Array:
+    trajectories, ks = sampler.loop.model.trajectories, sampler.k(cases)
     times = sampler.times(np.array([*map(trajectories.stop_time, ks)]), stop_time)
     poses = [
         trajectories.local_pose(k, t) for k, row in zip(ks, times, strict=True) for t in row.flat
@@ -208,18 +249,21 @@ def _desired_poses(sampler: _Sampler, stop_time: float) -> Array:
     return sampler.centred(np.reshape(poses, (*times.shape, 3)))
 
 
-def _fit_path(poses: Array) -> Array:
-    in_time = np.linalg.pinv(polyvander(_TAUS, _PATH_DEGREES[0]))
-    in_k = np.linalg.pinv(polyvander2d(_NODES[:, 0], _NODES[:, 1], _PATH_DEGREES[1:]))
-    path = np.einsum("at,bn,nptx->pxab", in_time, in_k, poses, optimize=True)
-    return np.asarray(path.reshape(3, 3, *(degree + 1 for degree in _PATH_DEGREES)))
+def _path_terms(plans: Array) -> Array:
+    return np.asarray(np.prod(plans[:, None] ** PATH_EXPONENTS, axis=-1))
 
 
-def _path_poses(path: Array, ks: Array) -> Array:
-    in_time = polyvander(_TAUS, _PATH_DEGREES[0])
-    in_k = polyvander2d(ks[:, 0], ks[:, 1], _PATH_DEGREES[1:])
-    flat = path.reshape(*path.shape[:3], -1)
-    return np.asarray(np.einsum("ta,nb,pxab->nptx", in_time, in_k, flat, optimize=True))
+def _fit_path(plans: Array, poses: Array, degree: int) -> Array:
+    """Return the path of least squares, with terms in the plan of this degree or less."""
+    in_plan = np.linalg.pinv(_path_terms(plans) * (PATH_EXPONENTS.sum(axis=1) <= degree))
+    return np.asarray(
+        np.einsum("at,bn,nptx->pxab", np.linalg.pinv(_IN_TIME), in_plan, poses, optimize=True)
+    )
+
+
+def _path_poses(path: Array, plans: Array) -> Array:
+    in_time = np.tensordot(_path_terms(plans), path, (1, 3))
+    return np.asarray((in_time @ _IN_TIME.T).swapaxes(2, 3))
 
 
 def _errors(robot: Robot, poses: Array, expected: Array, riding: bool) -> Array:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from rtdd_core.frs_file import Arrays
 from rtdd_core.robot import Robot
 from rtdd_core.sos_cells import PHASES
-from rtdd_frs_tools.sos.cell import Cell, k_boxes
+from rtdd_frs_tools.sos.cell import PATH_EXPONENTS, Cell, k_boxes
 from rtdd_frs_tools.sos.certificate import Certificate, CertificateError, Squares, recheck
 from rtdd_frs_tools.sos.polynomial import Polynomial, monomials
 from rtdd_frs_tools.sos.program import Program, Unknowns, conditions
@@ -72,6 +72,7 @@ def pack_set(
     arrays = {f.name: np.array([getattr(cell, f.name) for cell in cells]) for f in fields(Cell)}
     arrays |= {name: np.array([[p[name] for p in cell] for cell in phases]) for name in _STACKED}
     arrays["exponents"] = np.array(monomials(degree), np.int8)
+    arrays["path_exponents"] = PATH_EXPONENTS.astype(np.int8)
     for index, cell in enumerate(phases):
         for phase, packed in zip(PHASES, cell, strict=True):
             rest = {name: array for name, array in packed.items() if name not in _STACKED}
