@@ -18,6 +18,7 @@ MAX_CELLS = 64_000_000
 """The largest map accepted: 400 m square at 5 cm."""
 
 _MODES = ("trinary", "scale", "raw")
+_UNEXPLORED = 0.196  # just under the occupancy of grey 205
 _TILE_CELLS = 32
 _Polygons = list[NDArray[np.float64]]
 
@@ -124,11 +125,12 @@ def _outline(block: NDArray[np.bool_], row: int, column: int) -> _Polygons:
     return [shapely.get_coordinates(part)[:-1] for part in shapely.simplify(parts, 0.0)]
 
 
-def load_map(path: str | Path) -> OccupancyMap:
+def load_map(path: str | Path, surveyed_only: bool = False) -> OccupancyMap:
     """Read a map_server YAML file and its image, in `trinary`, `scale` or `raw` mode.
 
     A cell is free where map_server would publish 0, and solid otherwise. A transparent pixel
     outside `raw` mode is always solid, because map_server's versions disagree about it.
+    `surveyed_only` keeps map_saver's unexplored grey solid even where `free_thresh` frees it.
 
     Raises:
         InputError: a key is missing, unknown or out of range, or the image cannot be read.
@@ -157,6 +159,8 @@ def load_map(path: str | Path) -> OccupancyMap:
         free = opaque & (occupancy - free_below < 0.005 * (occupied_above - free_below))
     else:
         free = opaque & (occupancy < free_below)
+    if surveyed_only and mode != "raw":
+        free &= occupancy < _UNEXPLORED
     return OccupancyMap(~free[::-1], resolution, (x, y, yaw))
 
 

@@ -42,6 +42,11 @@ def test_cells_are_free_where_map_server_publishes_zero(tmp_path, keys, solid):
     assert load_map(write_map(tmp_path, **keys)).solid.tolist() == [solid]
 
 
+def test_unexplored_grey_can_be_kept_solid_under_a_lax_threshold(tmp_path):
+    path = write_map(tmp_path, free_thresh=0.25)
+    assert load_map(path, surveyed_only=True).solid.tolist() == [[1, 1, 1, 0]]
+
+
 def test_the_top_of_the_image_has_the_highest_y_and_the_origin_may_turn(tmp_path):
     pixels = np.array([[0, 255], [255, 255]], np.uint8)
     grid = load_map(write_map(tmp_path, pixels))

@@ -34,7 +34,7 @@ def test_the_discs_cover_the_body():
     body = Footprint(1.2, 0.65, offset=0.8)
     centres, radius = covering_discs(body)
     discs = shapely.union_all(
-        shapely.buffer(shapely.points(centres, 0 * centres), radius + 1e-3, 64)
+        shapely.buffer(shapely.points(centres, 0 * centres), radius + 1e-3, quad_segs=64)
     )
     assert discs.contains(shapely.Polygon(body.corners))
     assert radius < 0.8

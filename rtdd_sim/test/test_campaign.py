@@ -46,13 +46,13 @@ def test_a_record_is_not_reused_for_another_seed_or_other_code(finished, tmp_pat
         run_campaign([replace(TRIALS[0], seed=2)], tmp_path)[0]["distance"]
         != records[0]["distance"]
     )
-    monkeypatch.setattr(campaign, "_code_version", lambda: "edited")
+    monkeypatch.setattr(campaign, "_code_version", lambda _: "edited")
     assert run_campaign(TRIALS[:1], tmp_path)[0]["step_ms"] != records[0]["step_ms"]
 
 
 def test_a_cluster_that_loses_a_worker_midway_gives_the_same_records(finished, tmp_path):
     with distributed.LocalCluster(
-        0, host="127.0.0.1", dashboard_address=None, processes=True
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         command = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address]
         command += ["--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--no-dashboard"]

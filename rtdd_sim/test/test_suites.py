@@ -78,13 +78,14 @@ def test_eth_walks_at_its_annotated_speed(shared):
 def test_errands_avoid_a_sealed_room_and_walkers_avoid_the_walls(tmp_path):
     pixels = np.full((80, 160), 255, np.uint8)
     pixels[:60, 60:63] = pixels[:, 130:133] = 0
+    pixels[:, :20] = 205  # unexplored, though the threshold reads it as free
     pixels[30:37, 130:133] = 255  # a door too narrow for the Segway
     Image.fromarray(pixels).save(tmp_path / "floor.png")
-    keys = "resolution: 0.1\norigin: [0, 0, 0]\noccupied_thresh: 0.65\nfree_thresh: 0.2\n"
+    keys = "resolution: 0.1\norigin: [0, 0, 0]\noccupied_thresh: 0.65\nfree_thresh: 0.25\n"
     (tmp_path / "floor.yaml").write_text(f"image: floor.png\n{keys}")
     for index in range(5):
         scenario = MapWorlds(tmp_path / "floor.yaml")(index, generator(index))
-        assert max(scenario.start[0], scenario.goal[0]) < 13
+        assert all(2 < x < 13 for x in (scenario.start[0], scenario.goal[0]))
         building = World(scenario.world.bounds, True, scenario.world.solid)
         times = np.arange(0, 30, 0.1)
         for walker in scenario.world.obstacles:
@@ -107,7 +108,7 @@ def test_barn_places_cylinders_and_scores_as_the_challenge_does(tmp_path):
     grid = np.zeros((64, 30), np.uint8)
     grid[40, 2] = 1
     np.save(tmp_path / "w.npy", grid)
-    (tmp_path / "index.csv").write_text("file,reference_path_m\nw.npy,12\n", encoding="utf-8-sig")
+    (tmp_path / "index.csv").write_text("File; reference_path_m\nw.npy;12\n", encoding="utf-8-sig")
     worlds = BarnWorlds((tmp_path / "w.npy",))
     np.testing.assert_allclose(
         worlds(0, generator()).world.bodies(0), [[-4.125, 6.075, 0, 0, 0.075]]

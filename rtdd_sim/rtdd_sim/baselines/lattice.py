@@ -27,9 +27,7 @@ from rtdd_sim.baselines.lattice_graph import (
 )
 from rtdd_sim.scenario import Scenario
 
-# Metres beyond the discs that cover the body; docs/benchmarks.md has the sweep that chose them.
-DIFFERENTIAL_BUFFER = 0.0
-ACKERMANN_BUFFER = 0.0
+BUFFER = 0.0  # m beyond the discs that cover the body, by the paper's rule: see docs/benchmarks.md
 _HEADING_COST = 0.3  # s for each radian away from the goal
 
 _primitives = lru_cache(maxsize=2)(Primitives)
@@ -47,11 +45,11 @@ class LatticePilot:
         self._goal, self._fence, self._robot = scenario.goal, scenario.world.bounds, robot
         self._edges, self._mpc = _primitives(robot), mpc.LinearMpc(robot)
         self._discs, radius = covering_discs(robot.footprint)
-        tuned = ACKERMANN_BUFFER if robot.drive.wheelbase else DIFFERENTIAL_BUFFER
-        self._keep_clear = radius + (tuned if buffer is None else buffer)
+        self._keep_clear = radius + (BUFFER if buffer is None else buffer)
         self._state, self._command = np.zeros(5), (0.0, 0.0)
         self._next = int(self._edges.brake[self._edges.rest])
         self._reference = np.zeros((0, 5))  # A state every mpc.STEP, from the next step on.
+        self._root = np.zeros(3)  # where the next edge should start
         self._solved = -1
 
     def tick(self, odometry: Odometry) -> Command:

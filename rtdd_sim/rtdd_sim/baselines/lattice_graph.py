@@ -42,7 +42,8 @@ class Primitives:
         self.rest = _TURNS // 2 * _SPEEDS
         self.cell = _CELL_TIME * limits.max_speed
         self.brake = np.zeros(_TURNS * _SPEEDS, np.intp)
-        states, modes = [], []
+        states: list[Array] = []
+        modes = []
         for mode in range(_TURNS * _SPEEDS):
             turn, speed = divmod(mode, _SPEEDS)
             slowest = max(speed - down, 0)
@@ -62,7 +63,7 @@ class Primitives:
 
 def _ramp(robot: Robot, turns: Array, speeds: Array) -> Array:
     pieces = 10 * SAMPLES
-    turn, speed = np.linspace(*turns, pieces + 1), np.linspace(*speeds, pieces + 1)
+    turn, speed = (np.linspace(first, last, pieces + 1) for first, last in (turns, speeds))
 
     def integral(rate: Array) -> Array:
         return np.append(0.0, np.cumsum(rate[1:] + rate[:-1])) * EDGE_TIME / pieces / 2

@@ -7,6 +7,7 @@ step is not slowed by ours. 2000 samples of 56 steps is the size that Nav2's con
 from __future__ import annotations
 
 import math
+import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,7 @@ from rtdd_sim.scenario import Scenario
 SAMPLES = 2000
 STEPS = 56
 _ARRIVED = 5  # A sixth state. A run ends at the goal, so a sample pays nothing after it.
+_GLOBAL_GENERATOR = threading.Lock()  # The library samples from it; Dask workers have threads.
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,7 @@ class Tuning:
     heading_cost: float = 0.3  # for each radian away from the goal
 
 
-DIFFERENTIAL = Tuning()
-ACKERMANN = Tuning()
+TUNING = Tuning()
 
 
 class MppiPilot:
@@ -61,7 +62,7 @@ class MppiPilot:
                 '--planner mppi needs PyTorch: run `pip install ".[mppi]"` in the checkout'
             ) from error
         assert scenario.goal is not None
-        self._tuning = tuning = ACKERMANN if robot.drive.wheelbase else DIFFERENTIAL
+        tuning = TUNING
         self.period, self.horizon = tuning.step, tuning.step * (STEPS + 1)
         self._torch, self._model, self._fence = torch, Model(robot), scenario.world.bounds
         self._goal, self._robot = scenario.goal, robot
@@ -70,7 +71,7 @@ class MppiPilot:
         self._state, self._command = np.zeros(5), (0.0, 0.0)
 
         torch.set_num_threads(1)
-        torch.manual_seed(seed)
+        self._random_state = torch.Generator().manual_seed(seed).get_state()
         limits = robot.limits
         noise = torch.tensor(
             [tuning.turn_noise * limits.max_turn, tuning.speed_noise * limits.max_speed]
@@ -102,7 +103,10 @@ class MppiPilot:
             return Decision(None, Status(Reason.BAD_PREDICTION, problem))
         self._now, self._until = now, prediction.valid_until
         self._regions = fenced(prediction, self._fence)
-        turn, speed = self._optimiser.command(np.append(self._state, 0.0)).tolist()
+        with _GLOBAL_GENERATOR:
+            self._torch.set_rng_state(self._random_state)
+            turn, speed = self._optimiser.command(np.append(self._state, 0.0)).tolist()
+            self._random_state = self._torch.get_rng_state()
         limits = self._robot.limits
         self._command = (turn, max(limits.max_speed + min(speed, 0.0), limits.min_speed))
         return Decision(None, Status(Reason.DRIVING))
@@ -114,12 +118,12 @@ class MppiPilot:
             moved,
             inputs.numpy(),
             self._robot.limits.min_speed,
-            self._tuning.step,
+            TUNING.step,
         )
         return self._torch.from_numpy(moved)
 
     def _cost(self, states: Any, _: Any, step: int) -> Any:
-        tuning, robot = self._tuning, self._robot
+        tuning, robot = TUNING, self._robot
         time = min(self._now + (step + 1) * tuning.step, self._until)
         points, seconds, turning = _survey(
             states.numpy(), self._discs, robot.footprint.offset, self._goal, robot.limits.max_speed

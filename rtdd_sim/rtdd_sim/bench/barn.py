@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import csv
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rtdd_core.documents import read_text
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array, Bounds
-from rtdd_sim.bench.campaign import Record
 from rtdd_sim.bench.crowds import file_digest
-from rtdd_sim.bench.summary import succeeded
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.world import Obstacle, World
 
@@ -46,13 +46,15 @@ def read_reference_lengths(path: Path) -> dict[str, float]:
     lines = [line for line in read_text(path).splitlines() if line.strip(" \t,;")]
     lengths = {}
     try:
-        for row in csv.DictReader(lines, skipinitialspace=True):
+        reader = csv.DictReader(lines, delimiter=max(",;\t", key="".join(lines[:1]).count))
+        reader.fieldnames = [name.strip().lower() for name in reader.fieldnames or ()]
+        for row in reader:
             lengths[row["file"].strip()] = length = float(row["reference_path_m"])
             if not 0 < length < math.inf:
                 raise ValueError(f"{length} is not a length")
     except (KeyError, TypeError, ValueError, AttributeError, csv.Error) as error:
         raise InputError(
-            f"{path}: expected comma-separated columns `file` and `reference_path_m` (above 0), "
+            f"{path}: expected the columns `file` and `reference_path_m` (above 0), "
             f"named on the first line: {error}"
         ) from error
     return lengths
@@ -85,8 +87,10 @@ class BarnWorlds:
         world = World(_FENCE, False, None, cylinders)
         return Scenario(path.stem, self.robot, world, _START, _GOAL, _TIME_LIMIT, 0.0)
 
-    def score(self, record: Record) -> float:
+    def score(self, record: Mapping[str, Any]) -> float:
         """The challenge's score: at best 0.5, and 0 after a collision or without the goal."""
         best = self.reference_lengths[record["index"] % len(self.paths)] / _REFERENCE_SPEED
-        clean = succeeded(record) and not record["contacts"]
+        clean = (
+            record["outcome"] == "goal" and not record["contacts"] + record["at_fault_collisions"]
+        )
         return best / min(max(float(record["time"]), 2 * best), 8 * best) if clean else 0.0

@@ -18,7 +18,7 @@ from rtdd_core.errors import InputError
 from rtdd_core.executor import run_tasks
 from rtdd_core.resources import config_directory
 from rtdd_sim.results import Run
-from rtdd_sim.runner import Settings, simulate
+from rtdd_sim.runner import Settings, scenario_robot, simulate
 from rtdd_sim.scenario import Scenario
 
 JOURNAL = "trials.jsonl"
@@ -63,9 +63,11 @@ def run_campaign(
 ) -> list[Record]:
     """Each trial's record, in order. Only those missing from the folder's journal are run.
 
-    A record is reused only if the trial, the code and the shipped robots are all unchanged.
+    A record is reused only if the trial, the code and the robots are all unchanged.
     """
-    version, journal = _code_version(), folder / JOURNAL
+    examples = {trial.group: trial for trial in reversed(trials)}.values()
+    robots = {scenario_robot(trial.scenario(), trial.settings).source for trial in examples}
+    version, journal = _code_version(robots), folder / JOURNAL
     keys = [hashlib.sha256(f"{version}{trial!r}".encode()).hexdigest()[:20] for trial in trials]
     done = {record["key"]: record for record in read_journal(journal)} if journal.exists() else {}
     missing = [number for number, key in enumerate(keys) if key not in done]
@@ -116,14 +118,14 @@ def _run_trial(trial: Trial) -> Record:
     }
 
 
-def _code_version() -> str:
-    """A hash of the source files, shipped robots and reachable sets."""
-    files = [*config_directory().glob("robots/*"), *config_directory().glob("frs/*")]
+def _code_version(robots: set[Path]) -> str:
+    """A hash of the source files, these and the shipped robots, and the shipped sets."""
+    files = [*robots, *config_directory().glob("robots/*"), *config_directory().glob("frs/*")]
     for package in _PACKAGES:
         spec = find_spec(f"rtdd_{package}")
         if spec is not None and spec.origin is not None:
             files += Path(spec.origin).parent.rglob("*.py")
     digest = hashlib.sha256()
-    for path in sorted(filter(Path.is_file, files)):
+    for path in sorted({path.resolve() for path in files if path.is_file()}):
         digest.update(path.read_bytes())
     return digest.hexdigest()

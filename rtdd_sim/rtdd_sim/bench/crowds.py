@@ -67,9 +67,9 @@ def file_digest(*paths: Path) -> str:
 
 @dataclass(frozen=True)
 class CrowdWorlds:
-    """From one side of the area that people use to the opposite one, at a random moment.
+    """The long way across the area that people use, from a random moment of the recording.
 
-    Trials take the four directions in turn. The speed bound is that of the fastest step that
+    Trials take the two directions in turn. The speed bound is that of the fastest step that
     anyone takes within the trial's time limit.
     """
 
@@ -99,7 +99,7 @@ class CrowdWorlds:
             start, goal = generator.uniform(
                 0.75 * low + 0.25 * high, 0.25 * low + 0.75 * high, (2, 2)
             )
-            axis, backwards = index % 2, index // 2 % 2
+            axis, backwards = np.argmax(high - low), index % 2
             start[axis], goal[axis] = (
                 (high[axis], low[axis]) if backwards else (low[axis], high[axis])
             )

@@ -31,18 +31,17 @@ _WALKER_STRIDE = 4  # nodes between the corners of a walker's path
 
 
 class _Floor:
-    """A map, and a graph of the places in its largest room-to-room area where a disc fits."""
+    """A map, and a graph of the places on its surveyed floor where a disc fits."""
 
     def __init__(self, path: Path, radius: float) -> None:
         self.grid = grid = load_map(path)
         stride = max(round(_NODE_SPACING / grid.resolution), 1)
-        cells = ndimage.distance_transform_edt(np.pad(~grid.solid, 1))[1:-1, 1:-1]
+        cells = ndimage.distance_transform_edt(
+            np.pad(~load_map(path, surveyed_only=True).solid, 1)
+        )[1:-1, 1:-1]
         room = (cells[::stride, ::stride] - 0.5) * grid.resolution
-        labels, count = ndimage.label(room >= radius, np.ones((3, 3)))
-        if not count:
+        if not (inside := room >= radius).any():
             raise InputError(f"{path}: has no free space for a disc of radius {radius:.2f} m")
-        sizes = np.bincount(labels.ravel())[1:]
-        inside = labels == 1 + sizes.argmax()
         rows, columns = np.nonzero(inside)
         self.points = grid.from_grid(np.column_stack([columns, rows]) * stride + 0.5)
         self.room = room[rows, columns]
@@ -97,7 +96,7 @@ class MapWorlds:
         radius = math.hypot(body.half_length, body.half_width) + body.radius
         floor = _floor(self.path, max(radius + PASSAGE_MARGIN, PERSON_RADIUS + _NODE_SPACING))
         roomy = floor.room >= radius + _END_MARGIN
-        for start in generator.permutation(np.flatnonzero(roomy))[:20]:
+        for start in generator.permutation(np.flatnonzero(roomy))[:200]:
             distances, previous = floor.explore(start)
             goals = np.flatnonzero(roomy & np.isfinite(distances) & (distances >= ROUTE_LENGTHS[0]))
             if len(goals):
@@ -109,14 +108,14 @@ class MapWorlds:
         goal = int(generator.choice(goals))
         route = _way_back(previous, goal)
         limit = math.ceil(30 + 4 * distances[goal] / robot.limits.max_speed)
-        x, y = floor.points[start].tolist()
+        (x, y), (goal_x, goal_y) = floor.points[[start, goal]].tolist()
         walkers = tuple(_walker(floor, route, limit, generator) for _ in range(WALKERS))
         return Scenario(
             f"{self.path.stem}_{index}",
             self.robot,
             World(floor.bounds, True, floor.grid, walkers),
             (x, y, generator.uniform(-math.pi, math.pi)),
-            (*floor.points[goal].tolist(), 0.5),
+            (goal_x, goal_y, 0.5),
             float(limit),
             WALKER_SPEEDS[1],
         )
