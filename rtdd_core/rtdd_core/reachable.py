@@ -43,6 +43,8 @@ class ReachableSet(Protocol):
     kind: str
     robot: Robot
 
+    def __hash__(self) -> int: ...
+
     @property
     def horizon(self) -> float:
         """The longest `rest_time`: the paper's t_f."""

@@ -15,7 +15,7 @@ from rtdd_planner.goal import Goal
 from rtdd_planner.guidance import parking
 from rtdd_planner.guidance.advice import advice_of
 from rtdd_planner.guidance.body import body_of
-from rtdd_planner.guidance.lookahead import DEPTH, best_root
+from rtdd_planner.guidance.lookahead import best_root
 from rtdd_planner.guidance.route import NO_ROUTE, solve_route
 from rtdd_planner.guidance.terrain import Grid, Terrain
 from rtdd_planner.guidance.turning import solve_turning, turning_cell
@@ -28,15 +28,22 @@ _AIM = 0.8  # share of the goal's radius to aim for; half as much when stopping 
 
 @dataclass(frozen=True)
 class Weights:
-    """The look-ahead's charges, in seconds. They trade speed for comfort, never for safety."""
+    """The look-ahead's charges, in seconds. They trade speed for comfort, never for safety.
+
+    A size is the radius of the largest disc inside the footprint, and at least 0.35 m.
+    """
 
     contact: float = 12.0  # per second of touching a mover
-    comfort: float = 0.6  # m from a mover at which that charge begins
+    comfort: float = 1.0  # sizes from a mover at which that charge begins
     forbidden: float = 3.0  # per step that the constraint is likely to forbid
     wall: float = 20.0  # per half step, for being a whole inradius into the terrain
     slack: float = 0.05  # m kept from the terrain, for perception's margin
-    margin: float = 0.2  # m kept from where the constraint is expected to bite on a mover
-    threat: float = 2.0  # for a course straight at a mover
+    margin: float = 0.35  # sizes kept from where the constraint is expected to bite on a mover
+    threat: float = 2.5  # for a course straight at a mover
+    foresight: float = 4.5  # steps for which a node is also judged by holding its course
+    depth: int = 9  # steps
+    longest_step: float = 0.55  # s
+    per_band: int = 7  # nodes kept in each band of speed
     hope: float = 0.0  # by which a node may be worse than the best way found, and be kept
     apart: float = 0.1  # steps of travel at top speed, per depth, within which nodes are alike
     turned: float = 0.06  # rad, likewise
@@ -69,9 +76,14 @@ class Guide:
         for name, value in vars(WEIGHTS).items():
             self._task[name] = value
         length = 2 * float(self._body.numbers["outradius"])
-        step = min(max(1.6 * length / self._robot.limits.max_speed, 0.3), 0.45)
+        step = min(max(1.15 * length / self._robot.limits.max_speed, 0.3), WEIGHTS.longest_step)
         self._task["step"] = max(step, self._robot.timing.tau_plan)
-        self.horizon = float(self._task["step"] * DEPTH + frs.horizon / 2)  # s it looks ahead
+        self._task["foresight"] *= self._task["step"]
+        for name in ("comfort", "margin"):
+            self._task[name] *= max(self._body.inradius, 0.35)
+        self.horizon = float(
+            self._task["step"] * WEIGHTS.depth + frs.horizon / 2
+        )  # s it looks ahead
 
     def set_goal(self, goal: Goal, state: Array | None) -> None:
         """Start a new route; given the robot's state, solve it at once."""

@@ -24,11 +24,8 @@ from rtdd_planner.guidance.route import NO_ROUTE
 from rtdd_planner.guidance.terrain import sample
 from rtdd_planner.guidance.turning import turning_time
 
-DEPTH = 8
 _BANDS = 4  # of speed; each keeps its own best nodes, so that slowing down stays an option
-_PER_BAND = 7
 _ACTIONS = 24  # the most that a node has
-_FORESIGHT = 1.5  # s for which a node is also judged by holding its course
 _MAX_SIDEWAYS = 4.0  # m/s² of comfortable cornering
 
 # Columns of a node
@@ -55,14 +52,14 @@ def best_root(
     """
     best, best_score = 0, math.inf
     # A quick greedy search comes first. In open space its result prunes nearly all of the wide one.
-    for width in (1, _BANDS * _PER_BAND):
+    for width in (1, _BANDS * int(task.per_band)):
         beam, children = np.zeros((width, 8)), np.empty((max(width * _ACTIONS, len(roots)), 8))
         ranks, actions = np.empty(len(children)), np.empty((_ACTIONS, 3))
         nearby = np.empty_like(movers)
         for column in range(5):
             beam[0, column] = state[column]
         count = 1
-        for depth in range(DEPTH):
+        for depth in range(int(task.depth)):
             time, born = depth * task.step, 0
             for index in range(count):
                 node = beam[index]
@@ -75,7 +72,7 @@ def best_root(
                         body, task, tables, grids, near, node, frame, choices[choice], time, child
                     )
                     child[_ROOT] = choice if depth == 0 else node[_ROOT]
-                    if child[_ARRIVED] or depth == DEPTH - 1:
+                    if child[_ARRIVED] or depth == task.depth - 1:
                         if score + threat < best_score:
                             best, best_score = int(child[_ROOT]), score + threat
                     elif score < best_score + task.hope:
@@ -90,14 +87,14 @@ def _select(body: Any, task: Any, nodes: Array, scores: Array, beam: Array, dept
     """Copy the best nodes of each band of speed into `beam`, no two alike. Returns how many."""
     apart = task.apart * body.max_speed * task.step * (1 + min(depth, 4))
     turned = task.turned * (1 + min(depth, 3)) * (1.0 if body.wheelbase else 3.0)
-    kept, filled = np.empty((_BANDS, _PER_BAND), np.int64), np.zeros(_BANDS, np.int64)
+    kept, filled = np.empty((_BANDS, int(task.per_band)), np.int64), np.zeros(_BANDS, np.int64)
     count = 0
     for index in np.argsort(scores):
         if count == len(beam):
             break
         node = nodes[index]
         band = min(max(math.ceil(node[_SPEED] / body.max_speed * 3.6 - 0.25), 0), _BANDS - 1)
-        if filled[band] == _PER_BAND:
+        if filled[band] == task.per_band:
             continue
         reach = apart * (0.4 + 0.2 * band)
         for rival in range(filled[band]):
@@ -148,9 +145,9 @@ def _near(
 ) -> int:
     """Copy into `out` the movers that may matter to a node's children. Returns how many."""
     speed = min(abs(node[_SPEED]) + body.acceleration * task.step, body.max_speed)
-    span = task.step + max(_look_up(body, stops, speed, REST_TIME), _FORESIGHT)
+    span = task.step + max(_look_up(body, stops, speed, REST_TIME), task.foresight)
     travel = speed * task.step + max(
-        _look_up(body, stops, speed, STOP_DISTANCE), speed * _FORESIGHT
+        _look_up(body, stops, speed, STOP_DISTANCE), speed * task.foresight
     )
     ahead = body.offset + travel / 2
     x, y = node[_X] + ahead * math.cos(node[_HEADING]), node[_Y] + ahead * math.sin(node[_HEADING])
@@ -294,15 +291,15 @@ def _threat(
     rest, threat = _look_up(body, stops, speed, REST_TIME), 0.0
     for index in range(len(movers)):
         mover = movers[index]
-        if not mover[BEGIN] <= time + _FORESIGHT / 2 <= mover[END]:
+        if not mover[BEGIN] <= time + task.foresight / 2 <= mover[END]:
             continue
         dx = mover[MOVER_X] + mover[MOVER_VX] * time - x
         dy = mover[MOVER_Y] + mover[MOVER_VY] * time - y
         vx, vy = mover[MOVER_VX] - speed * frame[2], mover[MOVER_VY] - speed * frame[3]
-        when = min(max(-(dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-9), 0.0), _FORESIGHT)
+        when = min(max(-(dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-9), 0.0), task.foresight)
         miss = math.sqrt((dx + vx * when) ** 2 + (dy + vy * when) ** 2)
         room = body.inradius + mover[MOVER_RADIUS] + mover[MOVER_GROWTH] * rest + task.comfort
-        threat += max(1 - miss / room, 0.0) * (1 - when / _FORESIGHT / 2)
+        threat += max(1 - miss / room, 0.0) * (1 - when / task.foresight / 2)
     return threat
 
 

@@ -84,13 +84,15 @@ def _prepare(
             gap = body_clearance(body, discs, clearance, cell, pose)
             floor[row, column], rate[row, column] = time, 0.0
             values[row, column] = time + TRAPPED
-            if time > NO_ROUTE / 1e3 or gap < body.tight - body.inradius - coarse / 3:
+            if time > NO_ROUTE / 1e3 or gap < body.tight - body.inradius:
                 continue
             if (x - goal[0]) ** 2 + (y - goal[1]) ** 2 <= goal[2] ** 2:
                 values[row, column] = 0.0
             else:
                 near = crowding(body, sample(clearance, x / cell, y / cell, 0.0))
-                rate[row, column] = (1 + near) / body.max_speed
+                rate[row, column] = (
+                    1 + near + 8 * max(1 - gap / body.inradius, 0.0) ** 2
+                ) / body.max_speed
 
 
 @compiled
