@@ -116,11 +116,17 @@ def _beam_times(scan: Scan, settings: Settings) -> Array:
     return times - max(sweep, 0.0) if settings.stamp_at == "last" else times
 
 
+def lengths(vectors: Array) -> Array:
+    """The length of each row of (n, 2); several times quicker than hypot."""
+    squares: Array = vectors[:, 0] ** 2 + vectors[:, 1] ** 2
+    return np.sqrt(squares)
+
+
 def body_distance(footprint: Footprint, points: Array) -> Array:
     """How far each point (n, 2) of the base frame is outside the body; 0 or less inside it."""
     along = np.maximum(np.abs(points[:, 0] - footprint.offset) - footprint.half_length, 0.0)
     across = np.maximum(np.abs(points[:, 1]) - footprint.half_width, 0.0)
-    distance: Array = np.hypot(along, across) - footprint.radius
+    distance: Array = np.sqrt(along**2 + across**2) - footprint.radius
     return distance
 
 
@@ -137,23 +143,24 @@ class OwnBody:
 
     def remove(self, beams: Beams) -> Beams:
         """Return the beams with those that end on the robot made unknown and blind."""
-        near = 2 * self._footprint.reach + math.hypot(*beams.origin)
+        undecided = self._evidence < _OPEN_AFTER
+        if not undecided.any():
+            return beams
+        near = self._footprint.reach + math.hypot(*beams.origin)
         inside = beams.hit & (beams.ranges < near)
         bearings, ranges = beams.bearings[inside], beams.ranges[inside]
         ends = beams.origin + ranges[:, None] * np.column_stack(
             [np.cos(bearings), np.sin(bearings)]
         )
         inside[inside] = body_distance(self._footprint, ends) <= 0
-        undecided = self._evidence < _OPEN_AFTER
-        if not undecided.any():
-            return beams
         share = (wrap(beams.bearings) + math.pi) / math.tau
         sectors = (share * _BODY_SECTORS).astype(np.int64) % _BODY_SECTORS
         vote = np.zeros(_BODY_SECTORS, dtype=np.int64)
-        vote[sectors[~np.isnan(beams.ranges)]] = 1
-        for side in (-1, 0, 1):  # a post's edge flickers between neighbouring beams
-            vote[(sectors[inside] + side) % _BODY_SECTORS] = -1
-        self._evidence[undecided] = np.maximum(self._evidence + vote, -20)[undecided]
+        # A beam speaks for its neighbours too: a post's edge flickers between them.
+        width = math.ceil(beams.step * _BODY_SECTORS / math.tau)
+        for voters, opinion in ((~np.isnan(beams.ranges), 1), (inside, -1)):
+            vote[(sectors[voters, None] + np.arange(-width, width + 1)) % _BODY_SECTORS] = opinion
+        self._evidence[undecided] = np.maximum(self._evidence + vote, -2 * _OPEN_AFTER)[undecided]
         own = inside & undecided[sectors]
         if not own.any():
             return beams

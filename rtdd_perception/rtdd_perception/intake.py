@@ -18,15 +18,19 @@ from rtdd_perception.view import Error, Path, View, place
 _POSE_PERIOD = 0.04  # s between the poses looked up along a sweep
 _EXTRAPOLATION = 0.03  # s past the newest odometry, so that a scan need not wait for the next
 _EXTRAPOLATION_ERROR = Error(0.006, 0.006)  # 8 m/s² and 8 rad/s², from poses 20 ms apart
+_FAR_WIDTH = 0.3  # m; `tracked` leaves thinner things to be found once the beams are closer
 _NOISY = 1e-3  # m of scatter between beams, which no two real scans share
 
 
 class Intake:
     """Decodes readings, removes the robot's body, and corrects for its motion."""
 
-    def __init__(self, robot: Robot, settings: Settings, odom_frame: str, base_frame: str) -> None:
+    def __init__(
+        self, robot: Robot, settings: Settings, worst_case: bool, odom_frame: str, base_frame: str
+    ) -> None:
         self._robot = robot
         self._settings = settings
+        self._far_width = max(settings.smallest_width, 0.0 if worst_case else _FAR_WIDTH)
         self._odom = odom_frame
         self._base = base_frame
         self._body = OwnBody(robot.footprint)
@@ -43,12 +47,13 @@ class Intake:
             beams = scan_beams(reading, mount, self._settings, self._robot.lidar.range)
         else:
             beams = cloud_beams(reading, mount, self._settings, self._robot)
-        path = self._path(transforms, stamp + beams.times.min(), stamp + beams.times.max())
+        first, last = beams.times.min() - beams.time_error, beams.times.max() + beams.time_error
+        path = self._path(transforms, stamp + first, stamp + last)
         if isinstance(reading, Scan):
             self._refuse_frozen(reading, path)
             beams = self._body.remove(beams)
         self._previous = path
-        return place(beams, stamp, path, self._robot, self._settings)
+        return place(beams, stamp, path, self._robot, self._settings, self._far_width)
 
     def _path(self, transforms: TransformBuffer, first: float, last: float) -> Path:
         times = np.linspace(first, last, math.ceil((last - first) / _POSE_PERIOD) + 1)

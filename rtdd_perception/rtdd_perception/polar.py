@@ -24,23 +24,29 @@ def bins_of(offsets: Array) -> Indices:
     return np.rint(np.arctan2(offsets[:, 1], offsets[:, 0]) / BIN).astype(np.int64) % BINS
 
 
+@njit("f8(f8, f8)", cache=True)
+def _length(x: float, y: float) -> float:
+    return math.sqrt(x * x + y * y)
+
+
 @njit("f8(f8, f8, f8)", cache=True)
 def _bearing_near(x: float, y: float, reference: float) -> float:
     """The bearing of (x, y), within half a turn of `reference`."""
     if x == 0 and y == 0:
         return reference
-    return reference + (math.atan2(y, x) - reference + math.pi) % math.tau - math.pi
+    bearing = math.atan2(y, x)
+    return bearing + math.tau * math.floor((reference - bearing) / math.tau + 0.5)
 
 
-@njit("f8[::1](f8[:, :], f8[:], f8[:], f8, f8, f8)", cache=True)
+@njit("f8[::1](f8[:, :], f8[:], f8[:], f8[:], f8, f8)", cache=True)
 def swept_ranges(
-    origins: Array, headings: Array, ranges: Array, width: float, error: float, spread: float
+    origins: Array, headings: Array, ranges: Array, widths: Array, error: float, spread: float
 ) -> Array:
-    """How far the beams rule out anything `width` wide, in each direction from (0, 0).
+    """How far the beams rule out obstacles, in each direction from (0, 0).
 
     Beam i leaves origins[i] along headings[i], which ascend through one turn, and may be misplaced
     by `error + spread * range`. Two neighbours clear the wedge between them as far as the shorter
-    goes and it stays narrower than `width`, less the depth to which a square corner can poke in.
+    goes and it stays narrower than widths[i], less the depth to which a square corner can poke in.
     Unknown beams, the blind sector and the seam of a turning lidar are all just wide wedges.
     """
     count = len(ranges)
@@ -49,22 +55,25 @@ def swept_ranges(
     for i in range(count):
         x = origins[i, 0] + ranges[i] * math.cos(headings[i])
         y = origins[i, 1] + ranges[i] * math.sin(headings[i])
-        bearings[i], distances[i] = _bearing_near(x, y, headings[i]), math.hypot(x, y)
+        bearings[i], distances[i] = _bearing_near(x, y, headings[i]), _length(x, y)
     for i in range(count):
         j = (i + 1) % count
         turn = math.tau if j == 0 else 0.0
         gap = max(headings[j] + turn - headings[i], 1e-9)
         first, last = min(bearings[i], bearings[j] + turn), max(bearings[i], bearings[j] + turn)
         length = min(distances[i], distances[j])
-        if length * gap > width:
-            length = width / gap
+        if length * gap > widths[i]:
+            length = widths[i] / gap
             slack = spread + error / max(length, 0.5)
             for k, heading in ((i, headings[i]), (j, headings[j] + turn)):
-                along = max(length, 2 * math.hypot(origins[k, 0], origins[k, 1]))
+                along = max(length, 2 * _length(origins[k, 0], origins[k, 1]))
                 x = origins[k, 0] + along * math.cos(heading)
                 y = origins[k, 1] + along * math.sin(heading)
                 side = _bearing_near(x, y, heading)
                 first, last = min(first, side - slack), max(last, side + slack)
+        elif abs(distances[i] - distances[j]) > 2 * error:  # the edge of a shadow
+            slack = spread + error / max(length, 0.5)
+            first, last = first - slack, last + slack
         length = max(length * (1 - gap - spread) - error, NEAREST)
         for b in range(math.floor(first / BIN + 0.5), math.floor(last / BIN + 0.5) + 1):
             free[b % BINS] = min(free[b % BINS], length)
@@ -79,7 +88,7 @@ def block(free: Array, centres: Array, radii: Array) -> None:
     """Shorten the ranges so that they stop at discs around `centres`, given from (0, 0)."""
     for i in range(len(radii)):
         x, y, radius = centres[i, 0], centres[i, 1], radii[i]
-        distance = math.hypot(x, y)
+        distance = _length(x, y)
         if distance <= radius:
             free[:] = NEAREST
             return
@@ -104,8 +113,8 @@ def surfaces(offsets: Array, linked: Mask, marked: Mask) -> Array:
         first = math.atan2(offsets[i, 1], offsets[i, 0])
         last = _bearing_near(offsets[j, 0], offsets[j, 1], first)
         here, there = (
-            math.hypot(offsets[i, 0], offsets[i, 1]),
-            math.hypot(offsets[j, 0], offsets[j, 1]),
+            _length(offsets[i, 0], offsets[i, 1]),
+            _length(offsets[j, 0], offsets[j, 1]),
         )
         for turned in range(round(min(first, last) / BIN), round(max(first, last) / BIN) + 1):
             row = table[turned % BINS]
@@ -117,22 +126,24 @@ def surfaces(offsets: Array, linked: Mask, marked: Mask) -> Array:
     return table
 
 
-@njit("UniTuple(b1[::1], 3)(f8[:, :], f8[:], f8[:], f8[:, :])", cache=True)
-def compare(offsets: Array, margins: Array, free: Array, table: Array) -> tuple[Mask, Mask, Mask]:
+@njit("UniTuple(b1[::1], 3)(f8[:, :], f8[:], f8[:], f8[:], f8[:, :])", cache=True)
+def compare(
+    points: Array, margins: Array, origin: Array, free: Array, table: Array
+) -> tuple[Mask, Mask, Mask]:
     """Whether each point is in an earlier view's free space, on a surface, on a marked one."""
-    count = len(offsets)
+    count = len(points)
     entered = np.zeros(count, np.bool_)
     stayed, marked = entered.copy(), entered.copy()
     for i in range(count):
-        distance, margin = math.hypot(offsets[i, 0], offsets[i, 1]), margins[i]
-        b = round(math.atan2(offsets[i, 1], offsets[i, 0]) / BIN)
+        x, y, margin = points[i, 0] - origin[0], points[i, 1] - origin[1], margins[i]
+        distance, b = _length(x, y), math.floor(math.atan2(y, x) / BIN + 0.5)
         window = min(int(margin / (distance * BIN + 1e-9)) + 1, 30)
         entered[i] = distance + margin < min(
             free[b % BINS], free[(b - window) % BINS], free[(b + window) % BINS]
         )
         for step in range(0 if entered[i] else 2 * window + 1):
-            row = table[(b + (step + 1) // 2 * (1 if step % 2 else -1)) % BINS]
-            if row[0] - 1.5 * margin <= distance <= row[1] + 1.5 * margin:
-                stayed[i], marked[i] = True, row[2] > 0
+            row = (b + (step + 1) // 2 * (1 if step % 2 else -1)) % BINS
+            if table[row, 0] - 1.5 * margin <= distance <= table[row, 1] + 1.5 * margin:
+                stayed[i], marked[i] = True, table[row, 2] > 0
                 break
     return entered, stayed, marked

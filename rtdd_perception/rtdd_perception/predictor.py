@@ -157,7 +157,11 @@ class Predictor:
         if age > self.settings.max_age + 1.0:  # no sweep lasts longer than that second
             self._drop(frame, "too old", f"it was {age:.2f} s old on arrival")
             return
-        intake = lidar.intake if lidar else Intake(self._robot, self.settings, *self._frames)
+        intake = (
+            lidar.intake
+            if lidar
+            else Intake(self._robot, self.settings, self._worst_case, *self._frames)
+        )
         try:
             view = intake.view(reading, self._transforms)
         except TransformError as error:

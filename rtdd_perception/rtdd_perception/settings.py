@@ -26,7 +26,8 @@ class Settings:
     ground_slope: float = 0.08  # rise over run
     # Only `tracked` uses the rest.
     velocity_bound: float = 1.0  # m/s by which a tracked object may depart from its estimate
-    largest_mover: float = 2.0  # m; anything longer that stays put is structure
+    speed_gain: float = 0.3  # m/s by which something slow and steady may exceed its recent best
+    largest_mover: float = 1.6  # m; anything longer that stays put is structure
     creep_speed: float = 0.3  # m/s at which a robot held up by a blind corner edges on; 0 waits
 
     @classmethod
@@ -53,6 +54,7 @@ class Settings:
             height_band=band,
             ground_slope=number("ground_slope", 0, 0.5),
             velocity_bound=number("velocity_bound", 0.05, 50),
+            speed_gain=number("speed_gain", 0.05, 50),
             largest_mover=number("largest_mover", 0.3, 30),
             creep_speed=number("creep_speed", 0, 1),
         )

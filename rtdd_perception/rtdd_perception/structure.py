@@ -12,7 +12,7 @@ from numba import njit, types
 from rtdd_core.geometry import Array
 from rtdd_core.occupancy import OccupancyMap
 from rtdd_perception import polar
-from rtdd_perception.beams import Indices, Mask
+from rtdd_perception.beams import Indices, Mask, lengths
 from rtdd_perception.view import View
 
 _KEY_PERIOD = 0.25  # s between remembered views; also the least time for which structure stays put
@@ -36,7 +36,7 @@ class Runs:
         breaks = np.flatnonzero(~joined) + 1
         starts = np.concatenate([[0], breaks])
         sides = np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)
-        return cls(starts, np.append(breaks, len(points)), np.hypot(sides[:, 0], sides[:, 1]))
+        return cls(starts, np.append(breaks, len(points)), lengths(sides))
 
     @property
     def sizes(self) -> Indices:
@@ -74,22 +74,24 @@ class StructureMemory:
         `mapped` returns are structure at once. `claimed` ones are where a moving object is
         expected, so they cannot become structure, not even when it brushes along a wall.
         """
-        entered = np.zeros(len(view.points), dtype=np.bool_)
-        stayed, inherited = entered.copy(), entered.copy()
-        count = len(self._keys)
+        seen_free, seen_there = np.zeros((2, len(view.points)), dtype=np.int64)
+        inherited = np.zeros(len(view.points), dtype=np.bool_)
+        unmapped = np.flatnonzero(~mapped)
+        points, margins, count = view.points[unmapped], view.margins[unmapped], len(self._keys)
         for index in {0, count - 5, count - 2, count - 1} & set(range(count)):
             key = self._keys[index]
             inside, there, marked = polar.compare(
-                view.points - key.origin, view.margins, key.free, key.surfaces
+                points, margins, key.origin, key.free, key.surfaces
             )
-            entered |= inside
+            seen_free[unmapped] += inside
             if view.end - key.time >= _KEY_PERIOD:
-                stayed |= there
+                seen_there[unmapped] += there
             if view.end - key.time >= _INHERIT_AFTER:
-                inherited |= marked
-        entered &= ~mapped
+                inherited[unmapped] |= marked
 
-        settled = stayed & ~entered & ~claimed
+        # A vote, because a dark or distant surface gives no echo now and then.
+        entered = (seen_free > 0) & (seen_free >= seen_there)
+        settled = (seen_there > 0) & ~entered & ~claimed
         runs = Runs.split(view.points, view.linked, settled)
         long = settled & runs.spread(runs.extents > self._largest_mover)
         whole = Runs.split(view.points, view.linked)

@@ -12,11 +12,13 @@ from rtdd_perception.objects import Detection
 
 HIDDEN_TIME = 3.0  # s for which a track that has moved survives unseen
 _STILL_TIME = 4.0  # s without moving after which an object counts as standing
+_SETTLE_TIME = 0.75  # s, likewise, for one that was never seen to move
 _WIDENED_TIME = 1.0  # s at the worst case after a miss
 _SIGHTINGS_TO_CONFIRM = 3
 _ACCELERATION_NOISE = 1.0  # m²/s³
 _CENTRE_NOISE = 0.04  # m
 _STEP_NOISE = 0.08  # m; the middle of the visible legs sways with each step
+_TOP_SPEED_FADE = 0.15  # m/s²
 _RESHAPED = 0.25  # m of sudden change in width, which means a merge or a split
 _GATE = 0.45  # m from the expected centre, besides what motion can explain
 _GAIT_SPEED = 0.3  # m/s; a slower estimate may be the changing view of something still
@@ -39,6 +41,8 @@ class Track:
     moved_at: float = -math.inf  # s
     missed_at: float = -math.inf  # s
     person: bool = False
+    top_speed: float = 0.0  # m/s; the highest recent estimate, fading slowly
+    steady_for: float = 0.0  # s of clear sight since it last merged, split, hid or was missed
 
     @property
     def speed(self) -> float:
@@ -51,6 +55,14 @@ class Track:
     def is_moving(self, time: float) -> bool:
         """Whether it has been seen to move lately."""
         return time - self.moved_at < _STILL_TIME
+
+    def is_standing(self, time: float) -> bool:
+        """Whether it has been watched for a while without moving."""
+        return not self.is_moving(time) and self.seen_at - self.born_at > _SETTLE_TIME
+
+    def is_steady(self, time: float) -> bool:
+        """Whether it has been on the move, in clear sight, for long enough to know its speed."""
+        return self.steady_for >= _SETTLE_TIME and time - self.moved_at < _SETTLE_TIME
 
     def is_trusted(self, time: float) -> bool:
         """Whether its velocity has been measured, and no miss has discredited it since."""
@@ -78,6 +90,9 @@ class Track:
         self.x, self.y = self.x + (1 - keep) * dx, self.y + (1 - keep) * dy
         self.vx, self.vy = self.vx + mixed / total * dx, self.vy + mixed / total * dy
         self.covariance = (keep * position, keep * mixed, velocity - mixed**2 / total)
+        self.top_speed = max(self.top_speed - _TOP_SPEED_FADE * dt, self.speed)
+        broken = change > _RESHAPED or detection.missed or dt > 0.35
+        self.steady_for = 0.0 if broken else self.steady_for + dt * (not detection.cut)
         self.detection, self.seen_at, self.sightings = detection, time, self.sightings + 1
         self.note_evidence()
 
@@ -134,7 +149,7 @@ class Tracker:
             # It did something else while hidden, so its velocity has to be measured again.
             track.x, track.y, track.vx, track.vy = detection.x, detection.y, 0.0, 0.0
             track.detection, track.seen_at, track.sightings = detection, time, 1
-            track.covariance = Track.covariance
+            track.covariance, track.steady_for = Track.covariance, 0.0
             track.note_evidence()
         else:
             track.update(detection, time)

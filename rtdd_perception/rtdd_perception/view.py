@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtdd_core.geometry import Array
 from rtdd_core.robot import Robot
 from rtdd_core.sensing import ReadingError
 from rtdd_perception import lines, polar
-from rtdd_perception.beams import Beams, Indices, Mask
+from rtdd_perception.beams import Beams, Mask, lengths
 from rtdd_perception.settings import Settings
 
 NOISE_DEVIATIONS = 3.0
@@ -91,8 +93,13 @@ def keep_out(error: Error) -> Error:
     return error + OUTLINE_TOLERANCE + Error(0.0, polar.BIN)
 
 
-def place(beams: Beams, stamp: float, path: Path, robot: Robot, settings: Settings) -> View:
+def place(
+    beams: Beams, stamp: float, path: Path, robot: Robot, settings: Settings, far_width: float
+) -> View:
     """Carry each beam into odom from the pose at its own time.
+
+    `far_width` stands in for the smallest width between beams that are neighbours or nearly so,
+    which only spread that far apart at long range.
 
     Raises ReadingError when next to none of them holds a measurement.
     """
@@ -107,23 +114,36 @@ def place(beams: Beams, stamp: float, path: Path, robot: Robot, settings: Settin
     origin = (origins.min(axis=0) + origins.max(axis=0)) / 2
     origins -= origin
     headings = heading + beams.bearings[known]
-    offsets = origins + ranges[:, None] * np.column_stack([np.cos(headings), np.sin(headings)])
-    distances = np.hypot(offsets[:, 0], offsets[:, 1])
+    directions = np.column_stack([np.cos(headings), np.sin(headings)])
+    offsets = origins + ranges[:, None] * directions
+    distances = lengths(offsets)
 
     time_error = settings.stamp_error + beams.time_error
     spread = robot.uncertainty.heading + path.error.spread + path.yaw_rate * time_error
     misplacement = robot.uncertainty.position + path.error.fixed + path.speed * time_error
     noise = NOISE_DEVIATIONS * robot.lidar.noise + settings.range_error
-    error = Error(noise + misplacement + spread * math.hypot(ahead, left), spread)
-    clear = keep_out(error)
-    width = settings.smallest_width
-    free = polar.swept_ranges(origins, headings, ranges, width, clear.fixed, clear.spread)
-    polar.block(free, offsets[hit], clear.at(distances[hit]))
-    reach = min(beams.reach, width / beams.step) * (1 - beams.step - clear.spread) - clear.fixed
-
+    sideways = Error(misplacement + spread * math.hypot(ahead, left), spread)
+    error, clear = sideways + Error(noise, 0.0), keep_out(sideways)
+    shortest = np.maximum(ranges - noise, 0.0)
     gaps = np.diff(headings, append=headings[0] + math.tau)
-    linked, cut = _surfaces(offsets, distances, hit, gaps, beams.step, noise)
-    order = _from_first_surface(hit, linked)
+    widths = np.where(gaps < 3.5 * beams.step, far_width, settings.smallest_width)
+    free = polar.swept_ranges(origins, headings, shortest, widths, clear.fixed, clear.spread)
+    polar.block(free, (origins + shortest[:, None] * directions)[hit], clear.at(distances[hit]))
+    reach = (
+        min(beams.reach, far_width / beams.step) * (1 - beams.step - clear.spread)
+        - clear.fixed
+        - noise
+    )
+
+    order = np.flatnonzero(hit)
+    linked = _links(offsets[order], distances[order], headings[order], beams.step, noise)
+    hidden_after = (gaps > 10 * beams.step) | (_following(distances) < distances)
+    hidden_before = (_preceding(gaps) > 10 * beams.step) | (_preceding(distances) < distances)
+    cut = (~linked & hidden_after[order]) | (~_preceding(linked) & hidden_before[order])
+    first = int(np.argmin(linked)) + 1 if len(order) else 0  # so that no surface wraps round
+    order, linked, cut = (
+        np.concatenate([row[first:], row[:first]]) for row in (order, linked, cut)
+    )
     return View(
         begin=float(times.min()) - time_error,
         end=float(times.max()) + time_error,
@@ -131,8 +151,8 @@ def place(beams: Beams, stamp: float, path: Path, robot: Robot, settings: Settin
         path=path,
         points=offsets[order] + origin,
         distances=distances[order],
-        linked=linked[order],
-        cut=cut[order],
+        linked=linked,
+        cut=cut,
         error=error,
         free=free,
         blind=_blind_directions(beams, path, clear),
@@ -141,45 +161,34 @@ def place(beams: Beams, stamp: float, path: Path, robot: Robot, settings: Settin
     )
 
 
-def _following(values: Array | Mask) -> Array:
+def _following(values: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate([values[1:], values[:1]])
 
 
-def _preceding(values: Array | Mask) -> Array:
+def _preceding(values: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate([values[-1:], values[:-1]])
 
 
-def _surfaces(
-    offsets: Array, distances: Array, hit: Mask, gaps: Array, step: float, noise: float
-) -> tuple[Mask, Mask]:
-    """Which beams end on the same surface as the next, and which end a surface that may go on."""
+def _links(offsets: Array, distances: Array, headings: Array, step: float, noise: float) -> Mask:
+    """Which returns lie on the same surface as the next, though a beam between may be lost."""
     links = _following(offsets) - offsets
-    lengths = np.hypot(links[:, 0], links[:, 1])
-    both = hit & _following(hit) & (np.abs(gaps) * distances < _LINK + 3 * step * distances)
-    close = lengths < _LINK + noise + 3 * step * distances
+    spans = lengths(links)
+    gaps = np.abs(np.diff(headings, append=headings[:1] + math.tau))
+    both = gaps * distances < _LINK + 3 * step * distances
+    close = spans < _LINK + noise + 3 * step * distances
     # At a grazing angle the returns of one wall are far apart, but in line and evenly spaced.
-    before, length_before = _preceding(links), _preceding(lengths)
+    before, span_before = _preceding(links), _preceding(spans)
     bend = np.abs(before[:, 0] * links[:, 1] - before[:, 1] * links[:, 0])
     straight = (
         both
         & _preceding(both)
         & (before[:, 0] * links[:, 0] + before[:, 1] * links[:, 1] > 0)
-        & (bend < (noise + 0.01) * np.maximum(lengths, length_before))
-        & (np.maximum(lengths, length_before) < 2 * np.minimum(lengths, length_before))
-        & (lengths < _LONGEST_LINK)
+        & (bend < (noise + 0.01) * np.maximum(spans, span_before))
+        & (np.maximum(spans, span_before) < 2 * np.minimum(spans, span_before))
+        & (spans < _LONGEST_LINK)
     )
-    linked = both & (close | straight | _following(straight))
-    wide = gaps > 10 * step
-    cut_after = ~linked & (wide | (_following(distances) < distances))
-    cut_before = ~_preceding(linked) & (_preceding(wide) | (_preceding(distances) < distances))
-    return linked, cut_after | cut_before
-
-
-def _from_first_surface(hit: Mask, linked: Mask) -> Indices:
-    """The beams that hit, rotated so that no surface is split between the last and the first."""
-    order = np.flatnonzero(hit)
-    ends = np.flatnonzero(~linked[order])
-    return np.concatenate([order[ends[0] + 1 :], order[: ends[0] + 1]]) if len(ends) else order
+    linked: Mask = both & (close | straight | _following(straight))
+    return linked
 
 
 def _blind_directions(beams: Beams, path: Path, clear: Error) -> Mask | None:

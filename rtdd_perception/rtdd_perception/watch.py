@@ -10,7 +10,7 @@ from rtdd_core.geometry import Array
 from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.prediction import Prediction
 from rtdd_perception import lines, polar
-from rtdd_perception.beams import Indices, Mask
+from rtdd_perception.beams import Indices, Mask, lengths
 from rtdd_perception.objects import detect
 from rtdd_perception.settings import Settings
 from rtdd_perception.structure import Runs, StructureMemory, on_map
@@ -61,6 +61,8 @@ class Watch:
         if earlier is not None:
             # With a speed bound of zero the earlier prediction is all that can expose a mover.
             suspects = np.flatnonzero(~fixed if self._speed else ~mapped)
+            covered = earlier.sensed_range - self._speed * (view.end - earlier.stamp)
+            suspects = suspects[lengths(view.points[suspects] - earlier.sensor) < covered]
             missed[suspects] = lines.escaped(
                 view.points[suspects], view.margins[suspects], view.end, *earlier.packed
             )
@@ -100,11 +102,12 @@ class Watch:
         return claimed
 
     def _objects(self, view: View, runs: Runs, structure: Mask, entered: Mask) -> Indices:
-        """The runs to track: small, not structure, and not just a wall coming into view."""
+        """The runs to track: small, not structure, and not just a glimpse of a wall."""
         small = ~structure[runs.starts] & (runs.extents <= self._settings.largest_mover)
         attached = view.linked[runs.starts - 1] | view.linked[runs.stops - 1]
         attached &= len(runs.starts) > 1
-        candidates = np.flatnonzero(small & (~attached | (runs.count(entered) > 0)))
+        glimpsed = view.cut[runs.starts] & view.cut[runs.stops - 1]
+        candidates = np.flatnonzero(small & (~(attached | glimpsed) | (runs.count(entered) > 0)))
         nearest = np.argsort(view.distances[runs.starts[candidates]], kind="stable")
         return np.sort(candidates[nearest[:MAX_OBJECTS]])
 
@@ -115,7 +118,7 @@ class Watch:
         points = np.vstack([self.unseen, self._last_still])
         self._last_still = np.vstack([still, np.reshape(standing, (-1, 2))])
         offsets = points - view.origin
-        kept = np.hypot(offsets[:, 0], offsets[:, 1]) < near
+        kept = lengths(offsets) < near
         kept &= view.blind is not None and view.blind[polar.bins_of(offsets)]
         cells = np.floor(points[kept] / _REMEMBERED_CELL) @ (1.0, 2.0**24)
         self.unseen = points[kept][np.unique(cells, return_index=True)[1]]

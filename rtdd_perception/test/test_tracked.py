@@ -1,0 +1,199 @@
+"""`tracked` without a map: structure, people, occlusion, misses and blind corners."""
+
+import math
+
+import numpy as np
+import pytest
+from perception_rig import Rig, box, clearance, covers, disc, is_free, robot_with, room
+
+from rtdd_core.transforms import Transform
+
+
+def movers(prediction):
+    """Rows of x, y, vx, vy."""
+    return prediction.advice.movers[:, 2:6]
+
+
+def legs(x, y, t):
+    swing = 0.25 * math.sin(math.tau * 0.9 * t)
+    return [disc(x - 0.1, y + swing, 0.06), disc(x + 0.1, y - swing, 0.06)]
+
+
+@pytest.mark.parametrize("sweep", [0.0, 0.12])
+def test_walls_stay_static_while_the_robot_drives_and_turns(sweep):
+    rig = Rig(pose=lambda t: (math.sin(1.5 * t), -math.cos(1.5 * t), 1.5 * t), sweep=sweep)
+    rig.run(1.0)
+    while rig.time < 3:
+        prediction = rig.step()
+        assert len(movers(prediction)) == 0
+        assert is_free(
+            prediction, prediction.sensor[0], math.copysign(3.7, prediction.sensor[1]), 0.8
+        )
+    assert rig.predictor.misses == 0
+
+
+def test_a_wall_seen_at_a_grazing_angle_is_one_static_wall():
+    rig = Rig(lambda t: [room(30, 0.6)], lambda t: (2 * t, 0.0, 0.0), beams=1440)
+    prediction = rig.run(2.0)
+    assert len(movers(prediction)) == 0
+    assert is_free(prediction, 6.0, 0.0, after=1.0)
+
+
+def test_structure_has_to_stay_put_before_it_is_trusted():
+    rig = Rig(lambda t: [room(5, 1)])
+    assert not is_free(rig.step(), 0, 0.5, after=1.0)
+    assert is_free(rig.run(0.4), 0, 0.5, after=1.0)
+
+
+def test_a_long_thing_that_moves_is_not_structure():
+    def lorry(t):
+        return box(3.5 - 0.6 * t, 0, 0.5, 4.0)
+
+    prediction = Rig(lambda t: [room(), lorry(t)]).run(1.5)
+    assert covers(prediction, lorry(2.5), 2.5)
+
+
+def test_a_box_sliding_along_a_wall_stays_a_mover():
+    def slider(t):
+        return box(-1.0 + 0.3 * t, 2.0 + min(0.1 + 0.9 * t, 1.75), 0.5)
+
+    prediction = Rig(lambda t: [room(), slider(t)]).run(5.0)
+    assert covers(prediction, box(0.5, 2.75, 0.5), 6.0)
+    assert is_free(prediction, -2.5, 3.7, after=1.0)
+
+
+def test_a_localisation_jump_gives_walls_no_velocity():
+    rig = Rig(lambda t: [room(5, 1)])
+    rig.transforms.add("map", "odom", 0.0, Transform())
+    before = clearance(rig.run(1.0), (0, 0), 2.0)
+    rig.transforms.add("map", "odom", 1.05, Transform.planar(1.0, 0.0, math.radians(20)))
+    after = rig.run(1.3)
+    assert len(movers(after)) == 0 and not after.notes
+    assert clearance(after, (0, 0), 2.3) == pytest.approx(before, abs=0.03)
+
+
+def test_two_legs_are_one_person_with_a_body_and_a_velocity():
+    rig = Rig(lambda t: [room(), *legs(2.5, -3 + 1.3 * t, t)], speed=2.5, beams=1440)
+    rig.run(1.0)
+    errors = []
+    while rig.time < 4:
+        prediction = rig.step()
+        ((x, y, vx, vy),) = movers(prediction)
+        errors.append(math.hypot(vx, vy - 1.3))
+        assert math.dist((x, y), (2.5, -3 + 1.3 * prediction.stamp)) < 0.25
+        for time in prediction.stamp + np.array([0.3, 1.0]):
+            assert covers(prediction, disc(2.5, -3 + 1.3 * time, 0.25), time)
+    assert np.mean(errors) < 0.3
+
+
+def test_tracking_leaves_more_room_than_the_worst_case():
+    def room_behind(mode):
+        rig = Rig(lambda t: [disc(1.0 + 1.5 * t, 0, 0.25)], mode=mode, speed=2.5)
+        return clearance(rig.run(1.2), (0, 0), 2.0)[0]
+
+    assert room_behind("tracked") > room_behind("worst-case") + 0.9
+
+
+@pytest.mark.parametrize("velocity", [(0.0, 2.4), (0.9, 1.5), (0.0, 0.6), (-0.9, 1.5)])
+def test_a_change_of_velocity_within_the_bound_is_contained(velocity):
+    rig = Rig(lambda t: [disc(2.5, -2 + 1.5 * t, 0.25)], speed=2.5)
+    prediction = rig.run(1.5)
+    assert covers(prediction, disc(2.5 + velocity[0], 0.25 + velocity[1], 0.25), 2.5)
+
+
+def test_an_instant_reversal_is_contained_when_the_speed_bound_is_low():
+    prediction = Rig(lambda t: [box(1.0 + t, 0.5, 0.3)], speed=1.0).run(1.5)
+    assert covers(prediction, box(1.3, 0.5, 0.3), 2.7)
+
+
+def test_someone_standing_may_start_to_walk():
+    rig = Rig(lambda t: [room(), disc(1.0, 2.0, 0.25)], lambda t: (-4 + 0.8 * t, 0.0, 0.0))
+    prediction = rig.run(6.0)
+    assert covers(prediction, disc(1.0, 1.0, 0.25), 7.0)
+
+
+def test_a_hidden_walker_who_turns_round_stays_covered():
+    def walker(t):
+        return disc(3.2, -2.0 + min(t, 4.0 - t), 0.2)
+
+    rig = Rig(lambda t: [room(), box(2.0, 0, 0.6, 1.2), walker(t)])
+    while rig.time < 3.5:
+        prediction = rig.step()
+        for time in prediction.stamp + np.array([0.0, 0.5, 1.0]):
+            assert covers(prediction, walker(time), time)
+    assert rig.predictor.misses == 0
+
+
+def test_a_track_survives_occlusion_with_its_velocity():
+    rig = Rig(lambda t: [room(), box(2.0, 0, 0.6), disc(3.2, -2.0 + t, 0.2)], speed=2.0)
+    for time in (2.0, 2.9):
+        found = movers(rig.run(time))
+        walker = found[np.argmin(np.hypot(found[:, 0] - 3.2, found[:, 1] + 2 - time))]
+        assert walker == pytest.approx([3.2, time - 2.0, 0.0, 1.0], abs=0.4)
+
+
+def test_tracks_survive_merging_and_splitting():
+    def pair(t):
+        return [disc(3.0, -2.0 + t, 0.25), disc(3.3, 2.0 - t, 0.25)]
+
+    rig = Rig(lambda t: [room(), *pair(t)], speed=2.0)
+    while rig.time < 3.2:
+        prediction = rig.step()
+        time = prediction.stamp + 0.8
+        assert all(covers(prediction, body, time) for body in pair(time))
+    found = movers(prediction)
+    assert found[np.argsort(found[:, 1])][[0, -1], 3] == pytest.approx([-1.0, 1.0], abs=0.25)
+
+
+def test_a_miss_is_reported_and_widens_the_object_to_the_worst_case():
+    def swerver(t):
+        return disc(4.0 - 2.4 * max(t - 1.5, 0), -2 + 1.5 * min(t, 1.5), 0.25)
+
+    rig = Rig(lambda t: [swerver(t)], speed=2.5)
+    before = rig.run(1.5)
+    assert not before.notes and not covers(before, swerver(2.0), 2.0)
+    after = rig.run(1.8)
+    assert after.notes[0].startswith("broken assumption") and rig.predictor.misses > 0
+    x, y = swerver(1.8).centroid.coords[0]
+    assert all(
+        covers(after, disc(x + dx, y + dy, 0.25), 2.3) for dx, dy in [(-1.25, 0), (0, -1.25)]
+    )
+
+
+def test_something_faster_than_the_speed_bound_is_still_followed():
+    prediction = Rig(lambda t: [disc(3.0, -3 + 2.0 * t, 0.25)], speed=1.0).run(1.5)
+    assert covers(prediction, disc(3.0, 2.0, 0.25), 2.5)
+
+
+DOORWAY = [room(), box(1.0, 2.25, 0.2, 3.5), box(1.0, -2.25, 0.2, 3.5)]
+
+
+def test_a_blind_corner_grows_for_a_robot_at_speed():
+    prediction = Rig(lambda t: DOORWAY, lambda t: (-2 + t, 0.0, 0.0)).run(2.0)
+    assert is_free(prediction, 1.4, 0.0)
+    assert covers(prediction, disc(1.4, 0.0, 0.2), 3.0)
+
+
+@pytest.mark.parametrize(
+    ("mode", "creep_speed", "opens"),
+    [("tracked", 0.3, True), ("tracked", 0, False), ("worst-case", 0.3, False)],
+)
+def test_a_robot_held_up_in_a_doorway_may_edge_on(mode, creep_speed, opens):
+    robot = robot_with(creep_speed=creep_speed)
+    prediction = Rig(lambda t: DOORWAY, lambda t: (0.6, 0.0, 0.0), mode, robot=robot).run(2.0)
+    assert (clearance(prediction, (0.8, 0.0), 2.9)[0] > 0.38) == opens
+
+
+def test_it_does_not_edge_on_past_someone_who_has_just_gone_out_of_sight():
+    def walker(t):
+        return disc(1.5, -0.6 + min(0.9 * t, 2.7), 0.2)
+
+    prediction = Rig(lambda t: [*DOORWAY, walker(t)], lambda t: (0.6, 0.0, 0.0)).run(3.5)
+    assert clearance(prediction, (0.8, 0.0), 4.4)[0] < 0.38
+
+
+def test_a_static_world_costs_only_centimetres():
+    posts = [disc(0.5, side * 0.45, 0.075) for side in (-1, 1)]
+    prediction = Rig(lambda t: [room(), *posts], speed=0.0, beams=1440).run(0.5)
+    assert 0.375 - 0.09 < clearance(prediction, (0.5, 0.0), 5.0)[0] < 0.375
+    assert len(prediction.advice.structure) > 100
