@@ -7,6 +7,7 @@ EXTRAS ?=
 
 RUN := source ./env.sh &&
 comma := ,
+unexport PYTHONDONTWRITEBYTECODE  # setuptools warns of it for every package
 
 # A sourced distribution has rclpy outside any virtual environment; without one, ROS comes from wheels.
 ROS := $(shell IFS=:; for prefix in $$AMENT_PREFIX_PATH; do \
@@ -46,7 +47,8 @@ endif
 $(DEPENDENCIES): pyproject.toml requirements.lock | .venv/.ros-$(ROS)
 	[ -x .venv/bin/uv ] || .venv/bin/pip install --quiet uv
 	wanted=(--quiet --constraint requirements.lock --editable '.[$(ALL_EXTRAS)]' $$(command -v cmake >/dev/null || echo cmake)); \
-		.venv/bin/uv pip install --python .venv/bin/python "$${wanted[@]}" || .venv/bin/pip install "$${wanted[@]}"
+		.venv/bin/uv pip install --compile-bytecode --python .venv/bin/python "$${wanted[@]}" \
+		|| .venv/bin/pip install "$${wanted[@]}"
 	@touch $@
 
 .venv/.messages: requirements.lock $(filter rtdd_msgs/%,$(PACKAGE_FILES)) | $(DEPENDENCIES)
