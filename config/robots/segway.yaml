@@ -11,9 +11,13 @@ model:
 limits:
   max_speed: 2.0              # m/s
   max_yaw_rate: 1.5           # rad/s
-  speed_change: 0.7
-  yaw_rate_change: 0.9
+  speed_change: 0.5
+  yaw_rate_change: 0.7
 tau_plan: 0.1
+tracking:
+  settle_time: 0.6
+  # Stiff feedback halves the time to rest. It makes a base much quicker than `model` chatter.
+  gains: {bandwidth: 11.5, heading: 3.0}
 braking: {deceleration: 3.0, yaw_deceleration: 4.5}
 latency: [0.0, 0.04]          # s
 obstacle_max_speed: 1.5       # m/s

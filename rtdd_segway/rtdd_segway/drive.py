@@ -12,6 +12,7 @@ from rtdd_core.kernels import dynamics_kernel, tracking_kernel
 YAW_GAIN, SPEED_GAIN, MAX_YAW_ACCELERATION, MAX_ACCELERATION = range(4)
 YAW_FEEDBACK, SPEED_FEEDBACK, HEADING_FEEDBACK, ACROSS_FEEDBACK = range(4, 8)
 
+# Without `bandwidth`:
 _BANDWIDTH = 8.0  # 1/s; a base that is this quick by itself gets no velocity feedback
 _MAX_FEEDBACK = 0.9  # below 1, the loop stays stable however much quicker the real base is
 
@@ -56,19 +57,22 @@ class DifferentialDrive(Drive):
 
     def __init__(self, model: Section, gains: Section) -> None:
         model.allow("yaw_gain", "speed_gain", "max_yaw_acceleration", "max_acceleration")
-        gains.allow("yaw_rate", "speed", "heading", "across")
+        gains.allow("bandwidth", "heading", "across")
         yaw_gain = model.number("yaw_gain", low=0.2, high=50)
         speed_gain = model.number("speed_gain", low=0.2, high=50)
         self.turn_acceleration = model.number("max_yaw_acceleration", low=0.1, high=100)
         self.acceleration = model.number("max_acceleration", low=0.1, high=50)
         self.parameters = (
             *(yaw_gain, speed_gain, self.turn_acceleration, self.acceleration),
-            gains.number("yaw_rate", _feedback(yaw_gain), low=0, high=20),
-            gains.number("speed", _feedback(speed_gain), low=0, high=20),
+            _feedback(yaw_gain, gains),
+            _feedback(speed_gain, gains),
             gains.number("heading", 2.0, low=0, high=20),
             gains.number("across", 1.0, low=0, high=20),
         )
 
 
-def _feedback(gain: float) -> float:
+def _feedback(gain: float, gains: Section) -> float:
+    """Return the velocity feedback that makes a lag of this gain as quick as `bandwidth`."""
+    if gains.has("bandwidth"):
+        return max(gains.number("bandwidth", low=0, high=50) / gain - 1, 0.0)
     return min(max(_BANDWIDTH / gain - 1, 0.0), _MAX_FEEDBACK)
