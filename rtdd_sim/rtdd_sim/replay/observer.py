@@ -47,7 +47,7 @@ class Observer:
         horizon = min(range_for_top_speed(reachable, robot.obstacle_max_speed), robot.lidar.range)
         self._scorer = Scorer(horizon)
         goal = None if job.goal is None else (*job.goal, Goal.radius)
-        self._recording = Recording(job.bag.absolute().name, robot, job.frs, goal=goal)
+        self._recording = Recording(job.bag.absolute().name, robot, reachable, goal=goal)
         self._returns: dict[str, Array] = {}  # the newest of each lidar
         self._prediction: Prediction | None = None
         self._goal: Position | None = None

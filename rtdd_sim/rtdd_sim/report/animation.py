@@ -9,7 +9,7 @@ from PIL import Image
 from tqdm import tqdm
 
 from rtdd_core.geometry import Array, transform_points
-from rtdd_core.reachable import ReachableSet, load_reachable_set
+from rtdd_core.reachable import ReachableSet
 from rtdd_core.status import Reason
 from rtdd_sim.report.canvas import FAINT, INK, PREDICTION, REACH, ROBOT, SCAN, Canvas, tint
 from rtdd_sim.report.recording import Frame, Recording
@@ -37,7 +37,7 @@ def write_animation(recording: Recording, path: Path, width: int = 760) -> None:
             path, "GIF"
         )
         return
-    reachable = load_reachable_set(recording.robot, recording.frs)
+    reachable = recording.reachable_set()
     palette = _palette()
     pictures = [
         _draw_frame(recording, frame, reachable, width).quantize(
@@ -54,7 +54,7 @@ def write_animation(recording: Recording, path: Path, width: int = 760) -> None:
 
 def write_overview(recording: Recording, path: Path, width: int = 1100) -> None:
     """Write a PNG of every scan, the path driven and the reachable sets of the plans along it."""
-    frames, reachable = recording.frames, load_reachable_set(recording.robot, recording.frs)
+    frames, reachable = recording.frames, recording.reachable_set()
     driven = _path(frames) if frames else np.zeros((1, 2))
     extent = np.ptp(driven, axis=0) + view_size(recording)[0]
     size = (float(max(extent[0], 1.25 * extent[1])), float(max(extent[1], extent[0] / 3)))

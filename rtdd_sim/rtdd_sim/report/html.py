@@ -20,7 +20,7 @@ from rtdd_core.model import Model
 from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.plan import ControllerReport, Start
 from rtdd_core.prediction import Region
-from rtdd_core.reachable import ReachableSet, load_reachable_set
+from rtdd_core.reachable import ReachableSet
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason
 from rtdd_planner.future_state import estimate_future_state
@@ -44,7 +44,7 @@ def write_report(recording: Recording, path: Path) -> None:
 
 def _run(recording: Recording) -> dict[str, object]:
     robot, frames = recording.robot, recording.frames
-    reachable = load_reachable_set(robot, recording.frs)
+    reachable = recording.reachable_set()
     begin = frames[0].time if frames else 0.0
     return {
         "title": recording.title,

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from rtdd_core.reachable import ReachableSet, load_reachable_set
+
 if TYPE_CHECKING:
     from rtdd_core.geometry import Bounds
     from rtdd_core.occupancy import OccupancyMap
@@ -53,8 +55,8 @@ class Recording:
 
     title: str
     robot: Robot
-    frs: str | None = None
-    """The kind of reachable set that was planned with; None for the profile's own."""
+    frs: ReachableSet | str | None = None
+    """The reachable set that was planned with, or its kind; None for the profile's own."""
     bounds: Bounds | None = None
     goal: tuple[float, float, float] | None = None
     """x, y and radius."""
@@ -67,6 +69,12 @@ class Recording:
     """Each change of the reason for driving or stopping, however brief, up to MAX_CHANGES."""
     _offered: int = 0
     _stride: int = 1
+
+    def reachable_set(self) -> ReachableSet:
+        """The set to draw. Raises InputError if it has to be loaded and cannot be."""
+        if self.frs is None or isinstance(self.frs, str):
+            return load_reachable_set(self.robot, self.frs)
+        return self.frs
 
     def add(self, frame: Frame) -> None:
         """Offer the next frame."""
