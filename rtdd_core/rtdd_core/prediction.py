@@ -92,6 +92,7 @@ class Prediction:
     advice: Advice | None = None  # None: the planner derives it from the regions
     fault: str = ""  # why this prediction must not be used
     notes: tuple[str, ...] = ()  # warnings that do not stop the robot
+    speed_limit: float = math.inf  # m/s; the claim is made only for plans no faster than this
 
     @cached_property
     def packed(self) -> PackedRegions:
@@ -118,6 +119,8 @@ class Prediction:
             return "its stamp, end, sensor, range and speed bound must be finite and in order"
         if not 0 < self.sensed_range < MAX_COORDINATE or self.obstacle_max_speed < 0:
             return "its sensed range must be positive and its speed bound not negative"
+        if not self.speed_limit > 0:
+            return "its speed limit must be positive"
         if sum(len(region.vertices) for region in self.regions) > MAX_VERTICES:
             return f"it has more than the limit of {MAX_VERTICES} vertices"
         vertices, offsets, motion = self.packed

@@ -12,6 +12,7 @@ from rtdd_core.reachable import Cost, NotAtFault, ReachableSet
 from rtdd_core.status import Reason, Status
 from rtdd_planner.future_state import estimate_future_state
 from rtdd_planner.sensor_horizon import beyond_range, range_warning
+from rtdd_planner.speed_limit import SpeedLimited
 
 # The task's J for this step, or its reason for wanting no plan.
 Objective = Callable[[Start, Prediction, NotAtFault], Cost | Status]
@@ -52,7 +53,7 @@ class Planner:
         if window is None:
             return _no_plan(Reason.NO_SAFE_PLAN, "the robot's motion is outside the limits of K")
 
-        not_at_fault = self.frs.not_at_fault(self._complete(prediction), start)
+        not_at_fault = self._not_at_fault(prediction, start)
         cost = objective(start, prediction, not_at_fault)
         if isinstance(cost, Status):
             return Decision(None, cost)
@@ -75,12 +76,15 @@ class Planner:
             return last.start.time + tau_plan
         return now + tau_plan
 
-    def _complete(self, prediction: Prediction) -> Prediction:
-        """Add what no predictor reports: the space beyond its range, and beyond the fence."""
+    def _not_at_fault(self, prediction: Prediction, start: Start) -> NotAtFault:
+        """Return the map, with the space beyond the sensor's range and the fence as obstacles."""
         regions = [beyond_range(prediction)]
         if self._fence is not None:
             regions.append(Region(self._fence.corners, prediction.stamp, inverted=True))
-        return prediction.with_regions(*regions)
+        allowed = self.frs.not_at_fault(prediction.with_regions(*regions), start)
+        if prediction.speed_limit < self.robot.limits.max_speed:
+            return SpeedLimited(allowed, prediction.speed_limit)
+        return allowed
 
 
 def input_fault(

@@ -22,7 +22,8 @@ _SENSING = 0.05  # m that perception usually adds round what stands still
 class Body:
     """`numbers` is a record for compiled code; `discs` are rows (x, y, radius) in base_link."""
 
-    def __init__(self, frs: ReachableSet) -> None:
+    def __init__(self, frs: ReachableSet, corners: bool) -> None:
+        """With `corners`, routes keep a berth for whatever may step out from behind one."""
         robot = frs.robot
         footprint, limits, drive = robot.footprint, robot.limits, robot.drive
         tau_plan = robot.timing.tau_plan
@@ -51,14 +52,17 @@ class Body:
             "tight": self.inradius + self.stops[0, SIDE_MARGIN] + _SENSING,
             "roomy": outradius if not drive.wheelbase else self.inradius,
         }
-        values["roomy"] += self.stops[-1, SIDE_MARGIN] + 0.3
+        berth = corners * min(robot.obstacle_max_speed * self.stops[0, REST_TIME], 1.0)
+        values["roomy"] += self.stops[-1, SIDE_MARGIN] + 0.3 + berth
         self.numbers: Any = np.array([tuple(values.values())], [(n, "f8") for n in values])[0]
-        self.far = float(outradius + self.stops[-1, SIDE_MARGIN] + 0.35)  # clearance that matters
+        self.far = float(
+            outradius + self.stops[-1, SIDE_MARGIN] + 0.35 + berth
+        )  # clearance that matters
 
 
 @lru_cache(maxsize=8)
-def body_of(frs: ReachableSet) -> Body:
-    return Body(frs)
+def body_of(frs: ReachableSet, corners: bool) -> Body:
+    return Body(frs, corners)
 
 
 def _discs(frs: ReachableSet) -> Array:
@@ -95,7 +99,7 @@ def _stop(frs: ReachableSet, speed: float) -> tuple[float, ...]:
 def crowding(body: Any, clearance: float) -> float:
     """Return the extra time that a way costs, as a share, for passing this near to things."""
     lack = min(max((body.roomy - clearance) / (body.roomy - body.tight), 0.0), 1.5)
-    return float(1.5 * lack * lack + 40 * max(lack - 0.9, 0.0))
+    return float(1.5 * lack * lack + 25 * max(body.tight + 0.04 - clearance, 0.0) / body.inradius)
 
 
 @inlined

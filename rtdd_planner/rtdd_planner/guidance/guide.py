@@ -62,7 +62,7 @@ class Guide:
     def __init__(
         self, frs: ReachableSet, fence: Bounds | None, known_map: OccupancyMap | None
     ) -> None:
-        self._robot, self._body = frs.robot, body_of(frs)
+        self._robot, self._body = frs.robot, body_of(frs, known_map is not None or fence is None)
         self._fence, self._map = fence, known_map
         self._terrain: Terrain | None = None
         self._goal = Goal(0.0, 0.0)
@@ -146,7 +146,7 @@ class Guide:
                 k := parking.parking_k(self._robot, body, terrain, self._goal, start.state)
             ) is not None:
                 return closest_to(self._robot, k, start)
-        targets, ks = self._first_actions(start.state)
+        targets, ks = self._first_actions(start.state, prediction.speed_limit)
         allowed = safe.allows(ks)
         if not allowed.any():
             return None
@@ -168,7 +168,7 @@ class Guide:
             return None
         return closest_to(self._robot, k, start)
 
-    def _first_actions(self, state: Array) -> tuple[Array, Array]:
+    def _first_actions(self, state: Array, limit: float) -> tuple[Array, Array]:
         """Return turns and speeds to head for (n, 2), and the k with which each begins."""
         limits, numbers, step = self._robot.limits, self._body.numbers, self._task["step"]
         turn, speed = state[3:].tolist()
@@ -181,7 +181,8 @@ class Guide:
         speeds += [speed + max(numbers["acceleration"] * step, speed_change)]
         turns = sorted({min(max(value, -limits.max_turn), limits.max_turn) for value in turns})
         speeds = [value * (abs(value) > 0.1 * speed_change) for value in speeds]
-        speeds = sorted({min(max(value, limits.min_speed), limits.max_speed) for value in speeds})
+        slowest, fastest = max(limits.min_speed, -limit), min(limits.max_speed, limit)
+        speeds = sorted({min(max(value, slowest), fastest) for value in speeds})
         targets = np.array([(a, b) for a in turns for b in speeds])
         change = np.array([turn_change, speed_change])
         return targets, np.clip(targets, state[3:] - change, state[3:] + change)

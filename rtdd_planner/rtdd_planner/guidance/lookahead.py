@@ -339,7 +339,7 @@ def _forbidden(
         # The more a prediction grows, the less it follows the mover: at the bound, not at all.
         pace = math.sqrt(mover[MOVER_VX] ** 2 + mover[MOVER_VY] ** 2) + 1e-9
         follow = min(max(task.obstacle_speed - mover[MOVER_GROWTH], 0.0) / pace, 1.0)
-        follow = follow if mover[MOVER_GROWTH] else 1.0
+        follow = follow * (mover[MOVER_GROWTH] < pace) if mover[MOVER_GROWTH] else 1.0
         for frame, later in ((halfway, 0.35 * stop_time), (end, 0.9 * stop_time), (end, rest)):
             then = time + follow * later - (1 - follow) * task.age
             if not mover[BEGIN] - task.step <= max(then, 0.0) <= mover[END] + task.step:
