@@ -25,6 +25,7 @@ WALKER_SPEEDS = (0.4, 1.0)  # m/s
 ROUTE_LENGTHS = (8.0, 30.0)  # m
 PASSAGE_MARGIN = 0.15  # m each side of the body, for a goal to count as reachable
 _END_MARGIN = 0.3  # m round the body at the start and the goal
+_SLOWEST_PACE = 0.25  # m/s
 _HEAD_START = 3.0  # m
 _NODE_SPACING = 0.1  # m
 _WALKER_STRIDE = 4  # nodes between the corners of a walker's path
@@ -78,8 +79,8 @@ def _way_back(previous: Array, node: int) -> list[int]:
 class MapWorlds:
     """Start and goal are joined by a passage with PASSAGE_MARGIN to spare on each side.
 
-    Each walker paces between a point of the robot's shortest route and another some metres off,
-    so that they do meet. The time limit allows for a quarter of the robot's top speed.
+    Each walker's first errand crosses the robot's shortest route, so that they meet. The time limit
+    allows for creeping through doorways.
     """
 
     path: Path
@@ -107,7 +108,7 @@ class MapWorlds:
             )
         goal = int(generator.choice(goals))
         route = _way_back(previous, goal)
-        limit = math.ceil(30 + 4 * distances[goal] / robot.limits.max_speed)
+        limit = math.ceil(60 + distances[goal] / _SLOWEST_PACE)
         (x, y), (goal_x, goal_y) = floor.points[[start, goal]].tolist()
         walkers = tuple(_walker(floor, route, limit, generator) for _ in range(WALKERS))
         return Scenario(
@@ -124,17 +125,18 @@ class MapWorlds:
 def _walker(
     floor: _Floor, route: list[int], duration: float, generator: np.random.Generator
 ) -> Obstacle:
-    """Walks through a point of the route, between two places on the floor, and back."""
+    """Walks through a point of the route, and then from one random place to the next."""
     distances, previous = floor.explore(int(generator.choice(route)))
     away = np.hypot(*(floor.points - floor.points[route[-1]]).T) >= _HEAD_START
     near = np.flatnonzero(away & (distances >= 2.0) & (distances <= 12.0))
-    if not len(near):
-        near = np.flatnonzero(np.isfinite(distances) & (distances > 0))
-    there, back = (_way_back(previous, int(end)) for end in generator.choice(near, 2))
-    lap = floor.points[there[:-1:_WALKER_STRIDE] + there[-1:] + back[:-1:_WALKER_STRIDE][::-1]]
-    lap = np.vstack([lap, lap[-2:0:-1]])
-    speed = generator.uniform(*WALKER_SPEEDS)
-    seconds = np.hypot(*(np.roll(lap, -1, axis=0) - lap).T) / speed
-    laps = math.ceil(duration / seconds.sum()) + 1
-    times = np.append(0.0, np.cumsum(np.tile(seconds, laps))[:-1])
-    return Obstacle(np.column_stack([times, np.tile(lap, (laps, 1))]), radius=PERSON_RADIUS)
+    first = generator.choice(near if len(near) else np.flatnonzero(np.isfinite(distances)))
+    nodes, speed = _way_back(previous, int(first)), generator.uniform(*WALKER_SPEEDS)
+    while True:
+        points = floor.points[nodes[::_WALKER_STRIDE]]
+        times = np.append(0.0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))) / speed
+        if times[-1] >= duration:
+            moved = np.diff(times, prepend=-1.0) > 0  # Turning round can repeat a point.
+            return Obstacle(np.column_stack([times, points])[moved], radius=PERSON_RADIUS)
+        destination = int(generator.choice(np.flatnonzero(np.isfinite(distances))))
+        nodes += _way_back(previous, destination)[-2::-1]
+        distances, previous = floor.explore(destination)
