@@ -25,7 +25,6 @@ _STEPS = round(SLICE / CONTROL_PERIOD)  # of a run, per slice
 _STILL = 0.9 * REST_SPEED
 _LONGEST_STOP = 10.0  # s after the desired trajectory's end
 _LONGEST_PLAN = 30.0  # s
-_EXTRA = 5  # scores after those of the slices: four ways of still moving, and the rest lag
 # (axis, which way): 0 is to the other end, and 1 to the middle, where a disc reaches farthest.
 _MOVES = (
     *((axis, 0) for axis in range(len(AXES))),
@@ -64,6 +63,7 @@ def build_tube(
     stop_time = loop.model.trajectories.stop_time
     if stop_time(limits.high) > _LONGEST_PLAN:
         raise InputError(f"{robot.source}: braking: a stop may take {_LONGEST_PLAN:g} s at most")
+    extra = _extra_scores(robot.footprint.corners)
     tail = _tail(loop, settings.seed)
     shape = (len(turn_edges) - 1, len(speed_edges) - 1, 3, 3)
     sides = np.zeros((*shape, math.ceil((stop_time(limits.high) + tail) / SLICE), 4))
@@ -75,10 +75,10 @@ def build_tube(
         stop = stop_time(np.abs(ks).max(axis=1))
         count = math.ceil((stop + tail) / SLICE)
         generator = np.random.default_rng([settings.seed, i, j])
-        worst = random_cases(generator, 4 * count + _EXTRA, extreme=1.0)
+        worst = random_cases(generator, 4 * count + extra, extreme=1.0)
         slices = (count // 8, int(stop / SLICE), count - 1)
         scores = [4 * index + side for index in slices for side in range(4)]
-        scores += range(4 * count, 4 * count + _EXTRA)
+        scores += range(4 * count, 4 * count + extra)
         climbs = np.array([(score, *move) for score in scores for move in _MOVES])
         unit_ks = 2 * (ks - limits.low[:, None]) / (limits.high - limits.low)[:, None] - 1
         for a, b in itertools.product(range(3), repeat=2):
@@ -88,7 +88,7 @@ def build_tube(
                 found = _search(*loop.records, robot.footprint.corners, ranges, worst, climbs, dice)
             if found[-1] == math.inf:
                 raise _restless(robot)
-            sides[i, j, a, b, :count] = found[:-_EXTRA].reshape(count, 4)
+            sides[i, j, a, b, :count] = found[:-extra].reshape(count, 4)
             lags[i, j, a, b] = max(found[-1], 0.0) + settings.rest_margin
             rests[i, j, a, b] = stop + lags[i, j, a, b]
 
@@ -150,6 +150,17 @@ def _rest_time(run: Array) -> float:
 
 
 @njit(cache=True, nogil=True)
+def _extra_scores(corners: Array) -> int:
+    """Return how many scores follow those of the slices.
+
+    A side has a peak for each corner, and the rest lag one for each way of still moving. Scores of
+    their own lead the search to all of them: four sides for each corner at the end, four ways of
+    moving, and last the lag itself.
+    """
+    return (4 * len(corners) if len(corners) > 1 else 0) + 5
+
+
+@njit(cache=True, nogil=True)
 def _search(
     system: Any,
     phases: Any,
@@ -160,14 +171,14 @@ def _search(
     climbs: Any,
     dice: Array,
 ) -> Array:
-    """Return the most found of each score: every side of every slice, then the `_EXTRA` ones.
+    """Return the most found of each score: every side of every slice, then the extra ones.
 
     `worst` holds the worst case known for each score, and is updated. Each try changes one of them,
     first as the rows of `dice` fall and then as those of `climbs` (score, axis, way) say, and is
     scored on all. `ranges` (4, 2) is the cell on the first four axes.
     """
     most, scores = np.full(len(worst), -math.inf), np.empty(len(worst))
-    run = np.empty(((len(worst) - _EXTRA) // 4 * _STEPS + 1, 6))
+    run = np.empty(((len(worst) - _extra_scores(corners)) // 4 * _STEPS + 1, 6))
     known = worst.copy()
     for attempt in range(len(known) + len(dice) + len(climbs)):
         if attempt < len(known):
@@ -204,7 +215,7 @@ def _measure(
     phases: Any, k1: float, k2: float, corners: Array, reach: float, run: Array, scores: Array
 ) -> None:
     """Score a run: how far back, ahead, right and left its corners get in each slice."""
-    for index in range((len(scores) - _EXTRA) // 4):
+    for index in range((len(scores) - _extra_scores(corners)) // 4):
         x, y, heading = desired_pose(phases, k1, k2, (index + 0.5) * SLICE)
         cos, sin = math.cos(heading), math.sin(heading)
         back = ahead = right = left = -math.inf
@@ -217,11 +228,14 @@ def _measure(
                 across = cos * dy - sin * dx + swing_sin * forward + swing_cos * side
                 back, ahead = max(back, -along), max(ahead, along)
                 right, left = max(right, -across), max(left, across)
+                if len(corners) > 1:  # the last row's values stand
+                    first = len(scores) - 9 - 4 * corner
+                    scores[first], scores[first + 1] = -along, along
+                    scores[first + 2], scores[first + 3] = -across, across
         scores[4 * index], scores[4 * index + 1] = back, ahead
         scores[4 * index + 2], scores[4 * index + 3] = right, left
     stop = phases.tau_plan + braking_time(phases, k1, k2)
     scores[-1] = _rest_time(run) - stop
-    # The rest lag has a peak for each way of still moving. These scores lead to each of them.
     row = min(int((stop + 0.2) / CONTROL_PERIOD), len(run) - 2)
     speed, swirl = run[row, 4], reach * (run[row + 1, 2] - run[row, 2]) / CONTROL_PERIOD
     scores[-5], scores[-4] = speed + swirl, speed - swirl

@@ -16,6 +16,7 @@ from rtdd_planner.guidance import parking
 from rtdd_planner.guidance.advice import advice_of
 from rtdd_planner.guidance.body import body_of
 from rtdd_planner.guidance.lookahead import best_root
+from rtdd_planner.guidance.open_loop import OpenLoopSearch
 from rtdd_planner.guidance.route import NO_ROUTE, solve_route
 from rtdd_planner.guidance.terrain import Grid, Terrain
 from rtdd_planner.guidance.turning import solve_turning, turning_cell
@@ -84,6 +85,9 @@ class Guide:
         self.horizon = float(
             self._task["step"] * WEIGHTS.depth + frs.horizon / 2
         )  # s it looks ahead
+        self._open_loop = None if self._robot.feedback else OpenLoopSearch(frs)
+        if self._open_loop is not None:
+            self.horizon = self._open_loop.horizon
 
     def set_goal(self, goal: Goal, state: Array | None) -> None:
         """Start a new route; given the robot's state, solve it at once."""
@@ -107,7 +111,6 @@ class Guide:
         """
         terrain = self._locate(start.state)
         advice = advice_of(prediction, terrain.cell)
-        terrain.observe(advice.structure, advice.visible)
         self._movers = _local_movers(terrain, advice.movers, start.time)
         before = self.cost_to_go(start.state)
         if before != math.inf:
@@ -115,6 +118,7 @@ class Guide:
         elif abs(start.time - self._routed_at) > _FORGET_AFTER and self._solving is None:
             self._routed_at = start.time
             terrain.forget()
+        terrain.observe(advice.structure, advice.visible)
         self._advance_route(terrain, _SLICES_AT_REST if before in (None, math.inf) else 1)
         after = self.cost_to_go(start.state)
         return 0.0 if before is None or after is None else after - before
@@ -146,6 +150,15 @@ class Guide:
                 k := parking.parking_k(self._robot, body, terrain, self._goal, start.state)
             ) is not None:
                 return closest_to(self._robot, k, start)
+        task["goal_x"], task["goal_y"], task["goal_radius"] = goal_x, goal_y, aim
+        task["stop"], task["age"] = self._goal.stop, start.time - prediction.stamp
+        task["obstacle_speed"] = max(prediction.obstacle_max_speed, 1e-3)
+        state = np.array([*relative(terrain.frame, start.state), *start.state[3:]])
+        grids = (terrain.clearance, *self._solved)
+        if self._open_loop is not None:
+            world = body.numbers, task, body.discs, grids, self._movers
+            k = self._open_loop.first_k(start, safe, prediction.speed_limit, state, *world)
+            return None if k is None else closest_to(self._robot, k, start)
         targets, ks = self._first_actions(start.state, prediction.speed_limit)
         allowed = safe.allows(ks)
         if not allowed.any():
@@ -154,11 +167,6 @@ class Guide:
         roots = np.zeros((allowed.sum() + 1, 3))
         roots[0] = turn, 0.0, 0.02  # the fail-safe
         roots[1:, :2] = targets[allowed]
-        task["goal_x"], task["goal_y"], task["goal_radius"] = goal_x, goal_y, aim
-        task["stop"], task["age"] = self._goal.stop, start.time - prediction.stamp
-        task["obstacle_speed"] = max(prediction.obstacle_max_speed, 1e-3)
-        state = np.array([*relative(terrain.frame, start.state), *start.state[3:]])
-        grids = (terrain.clearance, *self._solved)
         tables = body.discs, body.stops
         best = best_root(body.numbers, task, tables, grids, self._movers, state, roots)
         if best == 0:
