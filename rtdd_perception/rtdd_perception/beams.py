@@ -112,7 +112,7 @@ def _beam_times(scan: Scan, settings: Settings) -> Array:
         sweep = math.copysign(settings.sweep_time, sweep)
     if not abs(sweep) <= MAX_SWEEP_TIME:
         raise ReadingError(f"its time_increment makes a sweep of {sweep:g} s; set `sweep_time`")
-    times = np.arange(last + 1) * (sweep / last)
+    times: Array = np.arange(last + 1.0) * (sweep / last)
     return times - max(sweep, 0.0) if settings.stamp_at == "last" else times
 
 

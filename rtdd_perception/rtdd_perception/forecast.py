@@ -1,29 +1,29 @@
-"""Sightings to a Prediction. This is where the two modes differ: in what may move, and how."""
+"""Sightings to a Prediction: closed space, its growing frontier, and the objects in sight."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from rtdd_core.geometry import Array, relative, transform_points
+from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.prediction import Advice, Prediction, Region
 from rtdd_core.robot import Robot
 from rtdd_perception import lines, polar
 from rtdd_perception.beams import Mask, body_distance, lengths
 from rtdd_perception.free_space import FreeSpace
+from rtdd_perception.hiding import has_room
+from rtdd_perception.motion import COAST_TIME, Creep, Motion
 from rtdd_perception.objects import PERSON_RADIUS
 from rtdd_perception.settings import Settings
 from rtdd_perception.tracking import Track
 from rtdd_perception.view import OUTLINE_TOLERANCE, View, keep_out
 from rtdd_perception.watch import Sighting, Watch
 
-_PATIENCE = 1.0  # s below the creep speed before the robot counts as held up
-_STANDING_GROWTH = 0.3  # m/s left even then to something in sight that could be a person
-
-_COAST_TIME = 0.45  # s for which a lost track keeps a region of its own
-_SHADOW_TIME = 1.5  # s at the velocity bound: how far behind a mover its shadow grows as it does
+CREEP_NOTE = "creeping, and assuming that nobody steps out of hiding or bolts from a standstill"
 _ADVICE_HIDDEN_TIME = 1.5  # s
 _ADVICE_SPACING = 0.05  # m between points of structure
 _BODY_SLACK = 0.2  # m around the body within which a hole between lidars is the body itself
@@ -37,8 +37,18 @@ class _Moment:
     now: float  # s; the latest beam
     sensor: Array
     sensed_range: float  # m
+    odom_in_base: tuple[float, float, float]
+    motion: Motion
 
-    relief: float  # 0 to 1: how much of the creeping assumption is in force
+
+@dataclass(frozen=True, eq=False)
+class _Frontier:
+    """The edges of free space across which something unseen may step."""
+
+    pieces: Array  # rows from `lines.uncovered`
+    middles: Array
+    room: Mask  # whether something can be hiding behind the piece
+    blind: Mask  # whether no lidar points at it
 
 
 class Forecaster:
@@ -50,12 +60,10 @@ class Forecaster:
         self._robot = robot
         self._settings = settings
         self._speed = speed
-        self._worst_case = worst_case
         self._horizon = horizon
-        self._bound = speed if worst_case else min(speed, settings.velocity_bound)
+        self._worst_case = worst_case
+
         self._free = FreeSpace(speed)
-        self._slow_since: float | None = None
-        self._held_up = False
         top_speed = max(robot.limits.max_speed, -robot.limits.min_speed)
         timing = robot.timing
         # A generous guess at what top speed needs. The planner enforces the range actually given.
@@ -63,11 +71,18 @@ class Forecaster:
         driving = 1 / robot.lidar.rate + 2 * timing.tau_plan + braking
         stopping = driving + (1.0 if robot.feedback else 3.0)
         self.wanted_range = top_speed * driving + speed * stopping + 2 * robot.footprint.reach + 1
+        self._creep = Creep(settings.creep_speed, speed, stopping)
 
     def forget_free_space(self) -> None:
         self._free.forget()
 
-    def forecast(self, watches: list[Watch], sightings: list[Sighting], now: float) -> Prediction:
+    def forecast(
+        self,
+        watches: list[Watch],
+        sightings: list[Sighting],
+        known_map: OccupancyMap | None,
+        now: float,
+    ) -> Prediction:
         """Predict from one sighting for each watch. No region begins later than `now`."""
         views = [sighting.view for sighting in sightings]
         newest = max(views, key=lambda view: view.end)
@@ -79,7 +94,8 @@ class Forecaster:
             now=newest.end,
             sensor=sensor,
             sensed_range=max(min(self.wanted_range, reach - rim), polar.NEAREST),
-            relief=self._relief(newest),
+            odom_in_base=relative(newest.path.poses[-1], (0.0, 0.0, 0.0)),
+            motion=Motion(self._settings, self._speed, self._worst_case, newest.end),
         )
         limit = moment.sensed_range + rim
         self._free.update(
@@ -91,13 +107,15 @@ class Forecaster:
 
         regions = [Region(ring[:-1], moment.begin, inverted=not i) for i, ring in enumerate(rings)]
         tracks = [track for watch in watches for track in watch.tracker.tracks]
-        if self._speed > 0:
-            covers = np.vstack([sighting.covers for sighting in sightings])
-            for ring in rings:
-                regions += self._frontier(ring, covers, views, tracks, moment)
+        frontier = self._frontier(rings, sightings, known_map, moment)
+        if self._speed and not self._worst_case:
+            gap = self._gap_to_doubts(frontier, sightings, tracks, moment)
+            self._creep.update(moment.now, newest.path.speed, gap)
+            moment.motion.creeping = self._creep.active
+        regions += self._frontier_regions(frontier, tracks, moment)
         for sighting in sightings:
             for line, margin, moved in sighting.loose:
-                growth = self._speed if moved else self._eased(self._speed, moment)
+                growth = moment.motion.of_untracked(moved)
                 regions.append(
                     Region(line, moment.begin, radius=margin, growth=growth, closed=False)
                 )
@@ -120,7 +138,8 @@ class Forecaster:
                 structure=_structure(watches, sightings, moment),
                 visible=newest.outline(newest.free),
             ),
-            notes=self._notes(views),
+            notes=(*([CREEP_NOTE] if self._creep.active else []), *self._notes(views)),
+            speed_limit=self._settings.creep_speed if self._creep.active else math.inf,
         )
 
     def _notes(self, views: list[View]) -> tuple[str, ...]:
@@ -133,107 +152,91 @@ class Forecaster:
             "`perception: {blind_sector: clear}` assumes that nothing approaches from there",
         )
 
-    def _relief(self, view: View) -> float:
-        """In a doorway the worst case forbids all motion, so a held-up robot may edge on."""
-        creep, speed = self._settings.creep_speed, view.path.speed
-        if self._worst_case or creep == 0:
-            return 0.0
-        if speed >= creep:
-            self._slow_since = None
-        elif self._slow_since is None:
-            self._slow_since = view.end
-        elif view.end - self._slow_since >= _PATIENCE:
-            self._held_up = True
-        self._held_up &= speed < 2 * creep
-        return min(2 - speed / creep, 1.0) if self._held_up else 0.0
-
-    def _eased(self, growth: float, moment: _Moment) -> float:
-        """The growth of something in sight that has not been seen to move."""
-        return max(growth * (1 - moment.relief), min(growth, _STANDING_GROWTH))
-
     def _frontier(
-        self, ring: Array, covers: Array, views: list[View], tracks: list[Track], moment: _Moment
-    ) -> list[Region]:
-        """The edges of free space across which something unseen may step."""
-        pieces = lines.uncovered(ring, covers, *moment.sensor, moment.sensed_range)
-        starts, ends, middles = pieces[:, :2], pieces[:, 2:4], (pieces[:, :2] + pieces[:, 2:4]) / 2
-        growth = np.full(len(pieces), self._speed * (1 - moment.relief))
-        moving = [track for track in tracks if track.is_moving(moment.now)]
-
-        def reach(track: Track) -> tuple[float, float, float]:
-            """Whoever was seen moving may be anywhere hidden within this disc."""
-            travel = self._speed * (moment.now - track.seen_at)
-            return track.x, track.y, track.detection.width + 0.5 + travel
-
-        if moment.relief and moving:
-            growth[lines.within(middles, np.array([reach(track) for track in moving]))] = (
-                self._speed
-            )
-        if not self._worst_case:
-            growth = np.minimum(growth, self._shadow_growth(middles, tracks, moment))
-            hidden = [
-                reach(track) for track in moving if moment.now - track.seen_at > _COAST_TIME / 2
-            ]
-            near_hidden = lines.within(middles, np.reshape(hidden, (-1, 3)))
-            growth[near_hidden] = np.maximum(growth[near_hidden], self._bound)
-        if self._settings.blind_sector == "clear":
-            growth[_blind_to_all(views)[polar.bins_of(middles - moment.sensor)]] = 0.0
-
-        joined = np.abs(starts[1:] - ends[:-1]).sum(axis=1) < 1e-6
-        stops = np.flatnonzero(np.append(~joined | (growth[1:] != growth[:-1]), True))[
-            : len(pieces)
+        self,
+        rings: list[Array],
+        sightings: list[Sighting],
+        known_map: OccupancyMap | None,
+        moment: _Moment,
+    ) -> _Frontier:
+        covers = np.vstack([sighting.covers for sighting in sightings])
+        found = [
+            lines.uncovered(ring, covers, *moment.sensor, moment.sensed_range)
+            for ring in (rings if self._speed else [])
         ]
-        turns = np.append(pieces[1:, 4] != pieces[:-1, 4], True)[: len(pieces)]
-        turns[stops] = True
-        regions, first = [], 0
-        for stop in stops.tolist():
-            if growth[first] > 0:
-                line = np.vstack([starts[first], ends[first : stop + 1][turns[first : stop + 1]]])
-                regions.append(
-                    Region(line, moment.begin, growth=float(growth[first]), closed=False)
-                )
-            first = stop + 1
+        pieces = np.vstack([np.zeros((0, 5)), *found])
+        starts, ends = pieces[:, :2], pieces[:, 2:4]
+        middles = (starts + ends) / 2
+        blind = _blind_to_all([sighting.view for sighting in sightings])
+        blind = blind[polar.bins_of(middles - moment.sensor)]
+        room = ~blind if self._settings.blind_sector == "clear" else np.ones_like(blind)
+        if not self._worst_case:
+            room &= has_room(starts, ends, rings, known_map)
+        return _Frontier(pieces, middles, room, blind)
+
+    def _gap_to_doubts(
+        self, frontier: _Frontier, sightings: list[Sighting], tracks: list[Track], moment: _Moment
+    ) -> float:
+        """From the body to the nearest hiding place or thing that was never seen to move."""
+        places = frontier.middles[frontier.room]
+        points = [
+            places[~moment.motion.within_reach(places, tracks)],
+            *(line for sighting in sightings for line, _, moved in sighting.loose if not moved),
+            *(
+                track.detection.outline(whole=False, person=track.person)
+                for track in tracks
+                if track.is_standing(moment.now) and moment.now - track.seen_at < COAST_TIME
+            ),
+        ]
+        return float(self._gaps(np.vstack(points), moment).min(initial=math.inf))
+
+    def _gaps(self, points: Array, moment: _Moment) -> Array:
+        return body_distance(self._robot.footprint, transform_points(moment.odom_in_base, points))
+
+    def _frontier_regions(
+        self, frontier: _Frontier, tracks: list[Track], moment: _Moment
+    ) -> list[Region]:
+        pieces, middles = frontier.pieces, frontier.middles
+        if not len(pieces):
+            return []
+        starts, ends, edges = pieces[:, :2], pieces[:, 2:4], pieces[:, 4]
+        growth = self._speed * frontier.room
+        if not self._worst_case:
+            growth = moment.motion.of_frontier(middles, frontier.room, moment.sensor, tracks)
+            if self._settings.blind_sector == "clear":
+                growth[frontier.blind] = 0.0
+            elif frontier.blind.any():  # only that setting may excuse a blind sector at the body
+                growth[frontier.blind & (self._gaps(middles, moment) < 0.5)] = self._speed
+
+        apart = lengths(starts[1:] - ends[:-1]) > 1e-6
+        is_last = np.append(apart | (growth[1:] != growth[:-1]), True)
+        is_corner = is_last | np.append(edges[1:] != edges[:-1], True)
+        regions = []
+        for first, stop in pairwise([0, *(np.flatnonzero(is_last) + 1).tolist()]):
+            if speed := float(growth[first]):
+                corners = ends[first:stop][is_corner[first:stop]]
+                line = np.concatenate([starts[first : first + 1], corners])
+                regions.append(Region(line, moment.begin, growth=speed, closed=False))
         return regions
 
-    def _motion(self, track: Track, moment: _Moment) -> tuple[float, float]:
-        """The disc of velocities that a track may take: the share of its own at the centre, and
-        the radius.
-        """
-        if self._worst_case or not track.is_trusted(moment.now):
-            return 0.0, self._speed
-        if track.is_standing(moment.now):
-            return 0.0, self._eased(self._bound, moment)
-        fastest = self._speed
-        if track.is_steady(moment.now):
-            fastest = min(fastest, track.top_speed + self._settings.speed_gain)
-        # Velocities beyond the fastest need no cover, so the disc slides back towards zero. For
-        # something slow it gets there, and then covers every sudden turn.
-        radius = min(self._bound, fastest)
-        return min(1.0, (fastest - radius) / max(track.speed, 1e-9)), radius
-
     def _track_regions(self, track: Track, hidden: float, moment: _Moment) -> list[Region]:
-        detection, motions = track.detection, [self._motion(track, moment)]
-        share = motions[0][0]
-        # While it is hidden the frontier stands in for it, but that does not follow a velocity.
-        if hidden > (_COAST_TIME if share else 0.0):
-            return []
+        detection = track.detection
         distance = math.dist((detection.x, detection.y), moment.sensor)
         if distance > moment.sensed_range + detection.width + PERSON_RADIUS:
             return []
-        if not self._worst_case and track.sightings > 1 and track.speed > 1.1 * self._speed:
-            motions.append((1.0, self._bound))
-        outline = detection.outline(whole=share > 0, person=track.person)
         sweep = max(track.seen_at + hidden - moment.begin, 0.0)
-        return [
-            Region(
-                outline + np.array([track.vx, track.vy]) * (share * (hidden - sweep / 2)),
-                moment.begin,
-                velocity=(track.vx * share, track.vy * share),
-                radius=detection.margin + growth * hidden + share * track.speed * sweep / 2,
-                growth=growth,
-            )
-            for share, growth in motions
-        ]
+        regions = []
+        for disc in moment.motion.of_track(track):
+            drift = math.hypot(*disc.centre)
+            # While it is hidden the frontier stands in for it, but that follows no velocity.
+            if hidden <= (COAST_TIME if drift else 0.0):
+                outline = detection.outline(whole=drift > 0, person=track.person)
+                outline += np.multiply(disc.centre, hidden - sweep / 2)
+                radius = detection.margin + disc.radius * hidden + drift * sweep / 2
+                regions.append(
+                    Region(outline, moment.begin, math.inf, disc.centre, radius, disc.radius)
+                )
+        return regions
 
     def _mover(self, track: Track, moment: _Moment) -> tuple[float, ...]:
         """A row of Advice.movers."""
@@ -242,37 +245,8 @@ class Forecaster:
         share = min(1.0, 1.2 * self._speed / max(track.speed, 1e-9)) if moving else 0.0
         radius = max(detection.width / 2, PERSON_RADIUS * track.person) + detection.margin
         centre = track.centre(moment.now) if moving else (track.x, track.y)
-        growth = min(self._motion(track, moment)[1], self._bound)
+        growth = min(moment.motion.of_track(track)[0].radius, moment.motion.bound)
         return (moment.now, math.inf, *centre, share * track.vx, share * track.vy, radius, growth)
-
-    def _shadow_growth(self, points: Array, tracks: list[Track], moment: _Moment) -> Array:
-        """The most that the frontier may grow at each point on account of what casts it.
-
-        Were a moving object's shadow to grow at the speed bound, tracking would gain nothing.
-        Just behind the object it grows as the object does, and further back at the velocity bound.
-        """
-        rows = [
-            (
-                track.detection.x,
-                track.detection.y,
-                track.detection.width / 2 + track.detection.margin + 0.1,
-                self._motion(track, moment)[1],
-            )
-            for track in tracks
-            if moment.now - track.seen_at < _COAST_TIME
-            and track.is_trusted(moment.now)
-            and track.is_moving(moment.now)
-        ]
-        x, y, radii, growths = np.reshape(rows, (-1, 4)).T
-        centres = (x - moment.sensor[0]) + 1j * (y - moment.sensor[1])
-        distances = np.maximum(np.abs(centres), 1e-6)
-        turned = ((points - moment.sensor) @ (1, 1j))[:, None] * (centres.conj() / distances)
-        behind = turned.real - distances
-        shadowed = (behind > -radii) & (
-            np.abs(turned.imag) < radii * np.maximum(turned.real / distances, 1)
-        )
-        limits = np.where(behind < radii + _SHADOW_TIME * self._bound, growths, self._bound)
-        return np.asarray(np.where(shadowed, limits, self._speed).min(axis=1, initial=self._speed))
 
     def _assumed_clear(self, watches: list[Watch], views: list[View], limit: float) -> list[Array]:
         """Blind sectors, up to whatever is known to be in them."""
@@ -292,17 +266,14 @@ class Forecaster:
     def _is_body(self, ring: Array, views: list[View], moment: _Moment) -> bool:
         """Whether a hole between the lidars' views is only the robot, with nothing touching it."""
 
-        pose = max(views, key=lambda view: view.end).path.poses[-1]
-        odom_in_base = relative(pose, (0.0, 0.0, 0.0))
-
-        def gaps(points: Array) -> Array:
-            return body_distance(self._robot.footprint, transform_points(odom_in_base, points))
-
         slack = _BODY_SLACK + max(view.path.speed * (moment.now - view.begin) for view in views)
-        extent = gaps(ring).max()
+        extent = self._gaps(ring, moment).max()
         return bool(
             extent < slack
-            and all((gaps(view.points) > max(extent, 0) + view.margins).all() for view in views)
+            and all(
+                (self._gaps(view.points, moment) > max(extent, 0) + view.margins).all()
+                for view in views
+            )
         )
 
 

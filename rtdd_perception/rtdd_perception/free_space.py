@@ -40,7 +40,8 @@ class FreeSpace:
     def rings(self, sensor: Array, assumed: list[Array]) -> list[Array]:
         """Closed rings (n, 2) of the part around the sensor: its outside first, then its holes.
 
-        `assumed` outlines count as free here, but are never remembered.
+        Each has the free space on its left. `assumed` outlines count as free here, but are never
+        remembered.
         """
         shape = self._shape
         for outline in assumed:
@@ -49,4 +50,9 @@ class FreeSpace:
             parts = shapely.get_parts(shape)
             parts = parts[shapely.get_dimensions(parts) == 2]
             shape = parts[np.argmin(shapely.distance(parts, shapely.points(sensor)))]
-        return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shape)]
+        rings = shapely.get_rings(shape)
+        forwards = shapely.is_ccw(rings) == (np.arange(len(rings)) == 0)
+        return [
+            shapely.get_coordinates(ring)[:: 1 if forward else -1]
+            for ring, forward in zip(rings, forwards, strict=True)
+        ]

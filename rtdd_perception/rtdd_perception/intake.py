@@ -12,13 +12,14 @@ from rtdd_core.sensing import Reading, ReadingError, Scan
 from rtdd_core.transforms import Transform, TransformBuffer, TransformPendingError
 from rtdd_perception.beams import OwnBody, scan_beams
 from rtdd_perception.clouds import cloud_beams
+from rtdd_perception.hiding import HIDER_WIDTH
 from rtdd_perception.settings import Settings
 from rtdd_perception.view import Error, Path, View, place
 
 _POSE_PERIOD = 0.04  # s between the poses looked up along a sweep
 _EXTRAPOLATION = 0.03  # s past the newest odometry, so that a scan need not wait for the next
 _EXTRAPOLATION_ERROR = Error(0.006, 0.006)  # 8 m/s² and 8 rad/s², from poses 20 ms apart
-_FAR_WIDTH = 0.3  # m; `tracked` leaves thinner things to be found once the beams are closer
+
 _NOISY = 1e-3  # m of scatter between beams, which no two real scans share
 
 
@@ -30,7 +31,8 @@ class Intake:
     ) -> None:
         self._robot = robot
         self._settings = settings
-        self._far_width = max(settings.smallest_width, 0.0 if worst_case else _FAR_WIDTH)
+        # `tracked` leaves thinner things to be found once the beams are closer together.
+        self._far_width = max(settings.smallest_width, 0.0 if worst_case else HIDER_WIDTH)
         self._odom = odom_frame
         self._base = base_frame
         self._body = OwnBody(robot.footprint)

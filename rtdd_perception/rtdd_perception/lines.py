@@ -21,7 +21,7 @@ from rtdd_core.prediction import (
 from rtdd_perception.beams import Indices, Mask
 
 _SAMPLE = 0.05  # m between the points at which an edge is tested
-_PIECE = 0.5  # m; the longest piece of frontier
+_PIECE = 0.08  # m of frontier in one piece, for each metre of range
 
 
 @njit("f8(f8, f8, f8, f8, f8, f8)", cache=True)
@@ -122,7 +122,8 @@ def uncovered(ring: Array, covers: Array, x: float, y: float, radius: float) -> 
     for s in range(total):
         if not bare[s]:
             continue
-        if s and bare[s - 1] and samples[s, 4] == samples[s - 1, 4] and run < _PIECE:
+        longest = _PIECE * math.sqrt((samples[s, 0] - x) ** 2 + (samples[s, 1] - y) ** 2)
+        if s and bare[s - 1] and samples[s, 4] == samples[s - 1, 4] and run < longest:
             pieces[made - 1, 2], pieces[made - 1, 3] = samples[s, 2], samples[s, 3]
             run += samples[s, 5]
         else:

@@ -215,7 +215,9 @@ class Predictor:
     def _forecast(self, now: float) -> Prediction:
         lidars = self._lidars.values()
         sightings = [lidar.sighting for lidar in lidars if lidar.sighting]
-        prediction = self._forecaster.forecast([lidar.watch for lidar in lidars], sightings, now)
+        prediction = self._forecaster.forecast(
+            [lidar.watch for lidar in lidars], sightings, self._map, now
+        )
         missed_at, miss = self._miss
         notes = (*([miss] if now - missed_at < _NOTE_TIME else []), *self._warnings.values())
         if notes:

@@ -113,6 +113,14 @@ def on_map(view: View, known_map: OccupancyMap | None, map_error: float) -> tupl
     return _follow_surface(known_map.solid, known_map.to_grid(view.points), tolerances, view.linked)
 
 
+def near_solid(known_map: OccupancyMap, points: Array, distance: float) -> Mask:
+    """Whether each point (n, 2) is in a solid cell or within `distance` of one."""
+    tolerances = np.full(len(points), distance / known_map.resolution)
+    unlinked = np.zeros(len(points), dtype=np.bool_)
+    near, _ = _follow_surface(known_map.solid, known_map.to_grid(points), tolerances, unlinked)
+    return near | known_map.is_solid(points)
+
+
 _GRID = types.Array(types.boolean, 2, "C", readonly=True)
 
 

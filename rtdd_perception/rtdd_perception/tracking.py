@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from rtdd_perception.objects import Detection
 
-HIDDEN_TIME = 3.0  # s for which a track that has moved survives unseen
+HIDDEN_TIME = 2.5  # s for which a track that has moved survives unseen
 _STILL_TIME = 4.0  # s without moving after which an object counts as standing
 _SETTLE_TIME = 0.75  # s, likewise, for one that was never seen to move
 _WIDENED_TIME = 1.0  # s at the worst case after a miss

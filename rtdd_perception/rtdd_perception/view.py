@@ -141,9 +141,8 @@ def place(
     hidden_before = (_preceding(gaps) > 10 * beams.step) | (_preceding(distances) < distances)
     cut = (~linked & hidden_after[order]) | (~_preceding(linked) & hidden_before[order])
     first = int(np.argmin(linked)) + 1 if len(order) else 0  # so that no surface wraps round
-    order, linked, cut = (
-        np.concatenate([row[first:], row[:first]]) for row in (order, linked, cut)
-    )
+    turned = (np.arange(len(order)) + first) % max(len(order), 1)
+    order, linked, cut = order[turned], linked[turned], cut[turned]
     return View(
         begin=float(times.min()) - time_error,
         end=float(times.max()) + time_error,

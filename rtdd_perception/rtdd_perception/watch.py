@@ -52,7 +52,8 @@ class Watch:
     ) -> Sighting:
         """Sort a view's returns and update the tracks. Lines matter only within `near` metres."""
         mapped, along_map = on_map(view, known_map, self._settings.map_error)
-        structure, entered = self._memory.classify(view, mapped, self._claimed(view))
+        claimed = self._claimed(view)
+        structure, entered = self._memory.classify(view, mapped, claimed)
         if self._speed == 0:
             structure = ~entered
         by_map_alone = self._worst_case and self._speed > 0
@@ -85,21 +86,20 @@ class Watch:
             view=view,
             structure=structure,
             fixed=fixed,
-            loose=_loose_lines(view, corners, joined_on, kind == 2, entered | missed, near),
+            loose=_loose_lines(
+                view, corners, joined_on, kind == 2, entered | missed | claimed, near
+            ),
             covers=_covers(view, corners, joined_on),
             missed=view.points[missed],
         )
 
     def _claimed(self, view: View) -> Mask:
-        claimed = np.zeros(len(view.points), dtype=np.bool_)
         discs = [
             (*track.centre(view.end), 0.75 * track.detection.width + 0.1)
             for track in self.tracker.tracks
             if track.is_moving(view.end) and view.end - track.seen_at < _CLAIM_TIME
         ]
-        if discs:
-            claimed = lines.within(view.points, np.array(discs))
-        return claimed
+        return lines.within(view.points, np.reshape(discs, (-1, 3)))
 
     def _objects(self, view: View, runs: Runs, structure: Mask, entered: Mask) -> Indices:
         """The runs to track: small, not structure, and not just a glimpse of a wall."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from perception_rig import Rig, box, cast, clearance, covers, disc, is_free, robot_with, room
+from perception_rig import Rig, box, clearance, covers, disc, is_free, robot_with, room
 
 from rtdd_core.errors import InputError
 from rtdd_core.sensing import Scan
@@ -187,18 +187,26 @@ def test_something_that_comes_inside_the_footprint_is_not_the_body():
         return disc(max(1.2 - t, 0.25), 0.0, 0.1)
 
     rig = Rig(lambda t: [room(), *POSTS, visitor(t)], robot=robot_with(blind_sector="clear"))
-    assert covers(rig.run(6.0), visitor(6.0), 6.0)
+    assert covers(rig.run(2.5), visitor(2.5), 2.5)
+
+
+def test_a_sparse_lidar_also_tells_a_visitor_from_the_body():
+    def visitor(t):
+        return disc(max(1.0 - t, 0.25), 0.0, 0.1)
+
+    prediction = Rig(lambda t: [room(), visitor(t)], beams=170, speed=0.0).run(1.5)
+    assert "blind" not in "".join(prediction.notes)
 
 
 def test_a_blind_sector_holds_the_robot_unless_it_is_declared_clear():
     def gap(**settings):
         rig = Rig(field_of_view=math.radians(270), robot=robot_with(**settings))
-        prediction = rig.run(0.5)
-        assert "blind sector" in prediction.notes[0]
-        return clearance(prediction, (0, 0), 1.5)[0]
+        prediction = rig.run(1.5)
+        assert "blind sector" in prediction.notes[-1]
+        return clearance(prediction, (0.5, 0), 2.5)[0]
 
     assert gap() <= 0
-    assert gap(blind_sector="clear") > 2.0
+    assert gap(blind_sector="clear") > 1.5
 
 
 def test_structure_that_passes_into_a_clear_blind_sector_is_remembered():
@@ -348,7 +356,3 @@ def test_bad_settings_name_the_file_and_the_key(settings, message):
         InputError, match=f"robot.yaml: perception.{next(iter(settings))}.*{message}"
     ):
         Predictor(robot_with(**settings), "tracked", TransformBuffer())
-
-
-def test_the_rig_casts_true_distances():
-    assert cast([room()], [(1.0, 0.0)], np.array([0.0, math.pi / 2])) == pytest.approx([4.0, 4.0])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from perception_rig import Rig, box, clearance, covers, disc, is_free, robot_with, room
+from perception_rig import Rig, box, clearance, covers, disc, is_free, map_of, robot_with, room
 
 from rtdd_core.transforms import Transform
 
@@ -58,7 +58,7 @@ def test_a_box_sliding_along_a_wall_stays_a_mover():
         return box(-1.0 + 0.3 * t, 2.0 + min(0.1 + 0.9 * t, 1.75), 0.5)
 
     prediction = Rig(lambda t: [room(), slider(t)]).run(5.0)
-    assert covers(prediction, box(0.5, 2.75, 0.5), 6.0)
+    assert covers(prediction, box(0.5, 3.75 - 0.55, 0.5), 6.0)
     assert is_free(prediction, -2.5, 3.7, after=1.0)
 
 
@@ -104,6 +104,17 @@ def test_a_change_of_velocity_within_the_bound_is_contained(velocity):
 def test_an_instant_reversal_is_contained_when_the_speed_bound_is_low():
     prediction = Rig(lambda t: [box(1.0 + t, 0.5, 0.3)], speed=1.0).run(1.5)
     assert covers(prediction, box(1.3, 0.5, 0.3), 2.7)
+
+
+def test_something_slow_and_steady_may_turn_at_once_and_speed_up_a_little():
+    def crawler(**settings):
+        robot = robot_with(**settings)
+        return Rig(lambda t: [box(2.0, -1 + 0.3 * t, 0.3)], robot=robot, beams=1440).run(4.0)
+
+    prediction = crawler()
+    assert covers(prediction, box(2.0 - 0.55, 0.2, 0.3), 5.0)
+    assert is_free(prediction, 1.0, 0.2, after=1.0)
+    assert not is_free(crawler(speed_gain=1.0), 1.0, 0.2, after=1.0)
 
 
 def test_someone_standing_may_start_to_walk():
@@ -180,8 +191,21 @@ def test_a_blind_corner_grows_for_a_robot_at_speed():
 )
 def test_a_robot_held_up_in_a_doorway_may_edge_on(mode, creep_speed, opens):
     robot = robot_with(creep_speed=creep_speed)
-    prediction = Rig(lambda t: DOORWAY, lambda t: (0.6, 0.0, 0.0), mode, robot=robot).run(2.0)
-    assert (clearance(prediction, (0.8, 0.0), 2.9)[0] > 0.38) == opens
+    prediction = Rig(lambda t: DOORWAY, lambda t: (0.6, 0.0, 0.0), mode, robot=robot).run(2.5)
+    assert (clearance(prediction, (0.8, 0.0), 3.4)[0] > 0.38) == opens
+    assert prediction.speed_limit == (0.3 if opens else math.inf)
+    assert ("creeping" in "".join(prediction.notes)) == opens
+
+
+def test_creeping_lasts_through_the_doorway_and_no_longer():
+    rig = Rig(lambda t: DOORWAY, lambda t: (0.6 + 0.3 * max(t - 1.5, 0), 0.0, 0.0))
+    assert rig.run(0.8).speed_limit == math.inf
+    assert rig.run(2.5).speed_limit == 0.3
+    assert rig.run(7.0).speed_limit == math.inf
+
+
+def test_a_robot_at_rest_in_the_open_does_not_creep():
+    assert Rig().run(2.5).speed_limit == math.inf
 
 
 def test_it_does_not_edge_on_past_someone_who_has_just_gone_out_of_sight():
@@ -190,6 +214,27 @@ def test_it_does_not_edge_on_past_someone_who_has_just_gone_out_of_sight():
 
     prediction = Rig(lambda t: [*DOORWAY, walker(t)], lambda t: (0.6, 0.0, 0.0)).run(3.5)
     assert clearance(prediction, (0.8, 0.0), 4.4)[0] < 0.38
+
+
+def test_a_table_leg_hides_nobody_but_a_pillar_may():
+    def gap(width, mode="tracked"):
+        shapes = [room(3, 3), box(1.5, 0.0, width)]
+        rig = Rig(lambda t: shapes, lambda t: (0.0, 0.0, 0.0), mode, known_map=map_of(shapes))
+        return clearance(rig.step(), (1.5, 0.8), 1.0)[0]
+
+    assert gap(0.1) > 0.5
+    assert gap(0.5) < 0 and gap(0.1, "worst-case") < 0
+
+
+@pytest.mark.parametrize("before", [0.3, 0.6, 1.0, 2.0])
+def test_a_person_hard_against_a_mapped_corner_is_contained(before):
+    shapes = [room(), box(-2.0, 2.4, 4.0, 3.2)]
+    sight = math.atan2(before, 0.8)
+    person = disc(0.26, 0.8 + 0.26 / math.tan(sight / 2), 0.25)
+    rig = Rig(lambda t: [*shapes, person], lambda t: (-before, 0.0, 0.0), known_map=map_of(shapes))
+    prediction = rig.step()
+    assert len(prediction.advice.movers) == 0
+    assert covers(prediction, disc(0.26, person.centroid.y - 0.7, 0.25), 0.7)
 
 
 def test_a_static_world_costs_only_centimetres():

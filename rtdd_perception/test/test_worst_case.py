@@ -146,16 +146,16 @@ def test_a_short_range_is_passed_on_to_the_planner():
 
 def overshoot(rig):
     """How far the open space reaches into the room's walls."""
-    prediction = rig.run(0.4)
+    prediction = rig.run(2.0 if rig.noise > 0.1 else 0.2)
     walls = shapely.get_coordinates(shapely.segmentize(room(3, 2).interiors[0], 0.05))
     return clearance(prediction, walls, prediction.stamp + rig.sweep).max()
 
 
 def test_range_noise_is_covered(monkeypatch):
-    options = {"world": lambda t: [room(3, 2)], "speed": 0.0, "beams": 240, "noise": 0.08}
-    assert overshoot(Rig(robot=robot_with(noise=0.08), **options)) <= 0
+    options = {"world": lambda t: [room(3, 2)], "speed": 0.0, "beams": 200, "noise": 0.15}
+    assert overshoot(Rig(robot=robot_with(noise=0.15), **options)) <= 0
     monkeypatch.setattr(view, "NOISE_DEVIATIONS", 0.0)
-    assert overshoot(Rig(robot=robot_with(noise=0.08), **options)) > 0
+    assert overshoot(Rig(robot=robot_with(noise=0.15), **options)) > 0
 
 
 @pytest.mark.parametrize(("name", "error"), [("position", (0.15, 0, 0)), ("heading", (0, 0, 0.08))])
