@@ -50,6 +50,11 @@ class ReachableSet(Protocol):
         """The longest `rest_time`: the paper's t_f."""
         ...
 
+    @property
+    def buffer(self) -> float:
+        """How far (m) from `outline` the check may keep predictions."""
+        ...
+
     def not_at_fault(self, prediction: Prediction, start: Start) -> NotAtFault:
         """Return the not-at-fault map of a prediction that has no `problem()`."""
         ...

@@ -59,13 +59,15 @@ def margins(
     times: Array,
     offsets: NDArray[np.int64],
     points: Array,
+    hasty: bool,
 ) -> tuple[Array, Array, Array]:
     """Place points against the set of a plan. points[offsets[j]:offsets[j + 1]] are at times[j].
 
     Times count from the plan's start, and the set stands still once the robot rests. Points are in
     the plan's frame. Returns, for each point, a margin that is positive only outside the set, and
     close to the distance (m) near its edge; for each time, the pose of the path; and for each time,
-    the box that bounds X in the plan's frame.
+    the box that bounds X in the plan's frame. If `hasty`, it returns at the first point that is
+    inside the set, with the rest unfinished.
     """
     k1, k2 = plan[0], plan[1]
     cell = find_cell(cells.k_box, k1, k2)
@@ -75,9 +77,9 @@ def margins(
     path, v = _fix_plan(cells, cell, scaled)
     durations = (phases.tau_plan, braking_time(phases, k1, k2), cells.stop_time[cell])
     found = np.full(offsets[len(times)], FAR)
-    poses, boxes = np.empty((len(times), 3)), np.empty((len(times), 4))
+    poses, boxes = np.zeros((len(times), 3)), np.zeros((len(times), 4))
     plane = np.empty(v.shape[2:])
-    for j in range(len(times)):
+    for j in range(len(times) - 1, -1, -1):  # the end of a plan is hit most often
         phase, since = 0, times[j]
         while phase < 2 and since > durations[phase]:
             since -= durations[phase]
@@ -107,6 +109,8 @@ def margins(
                 _fix_time(v[phase], tau, plane)
                 sliced = True
             found[n] = _margin(plane, along / x_box[2], across / x_box[3], x_box[2], x_box[3])
+            if hasty and found[n] <= 0:
+                return found, poses, boxes
     return found, poses, boxes
 
 

@@ -14,7 +14,16 @@ from numba import njit
 from numpy.typing import NDArray
 
 from rtdd_core.geometry import Array, Footprint
-from rtdd_core.prediction import BEGIN, CLOSED, END, GROWTH, RADIUS, VELOCITY_X, VELOCITY_Y
+from rtdd_core.prediction import (
+    BEGIN,
+    CLOSED,
+    END,
+    GROWTH,
+    INVERTED,
+    RADIUS,
+    VELOCITY_X,
+    VELOCITY_Y,
+)
 
 ARC_EXCESS = 0.02  # m by which the polygon that stands for a rounded corner may pass it
 MAX_POINTS = 1_000_000
@@ -85,6 +94,7 @@ def sample_boundaries(
     """
     vertices, starts, motion = scene
     arrivals, turns = _directions(vertices, starts, motion)
+    hidden = _hidden_sides(turns, starts, motion)
     offsets = np.zeros(len(times) + 1, np.int64)
     count, half_step = 0, times[1] / 2
     for j in range(len(times)):
@@ -111,7 +121,10 @@ def sample_boundaries(
                     count = _round_corner(corner, spacing, box, points, count)
                 length = math.hypot(bx - ax, by - ay)
                 if length > 0:
-                    for offset in (radius / length, -radius / length):
+                    for side in (1.0, -1.0):
+                        if side == hidden[region]:
+                            continue
+                        offset = side * radius / length
                         nx, ny = (by - ay) * offset, (ax - bx) * offset
                         chord = (ax + nx, ay + ny, bx + nx, by + ny)
                         count = _sample_chord(chord, 0, spacing, box, points, count)
@@ -138,6 +151,23 @@ def _directions(vertices: Array, starts: NDArray[np.int64], motion: Array) -> tu
                 arrivals[n] = math.atan2(uy, ux)
                 turns[n] = math.atan2(ux * vy - uy * vx, ux * vx + uy * vy)
     return arrivals, turns
+
+
+@njit(cache=True)
+def _hidden_sides(turns: Array, starts: NDArray[np.int64], motion: Array) -> Array:
+    """Return 1 if the right of every edge is inside the region, -1 for the left, or 0 if unknown.
+
+    It is known for a convex polygon: one that always turns the same way, and goes round once.
+    """
+    hidden = np.zeros(len(motion))
+    for region in range(len(motion)):
+        total = size = 0.0
+        for n in range(starts[region], starts[region + 1]):
+            total += turns[n]
+            size += abs(turns[n]) if abs(turns[n]) < 3.0 else math.inf
+        if abs(total) > size - 1e-9 and abs(size - 2 * math.pi) < 1e-6:
+            hidden[region] = math.copysign(1.0, total) * (1.0 if motion[region, INVERTED] else -1.0)
+    return hidden
 
 
 @njit(cache=True)

@@ -89,6 +89,10 @@ class SosSet:
         speeds = self.body_speed, robot.obstacle_max_speed
         return Discretisation.of(robot.footprint, buffers, self.horizon, *speeds)
 
+    @property
+    def buffer(self) -> float:
+        return self.discretisation.buffer + self.discretisation.temporal_buffer
+
     def rest_time(self, k: Any, state: Array | None = None) -> float:
         cell = find_cell(self.cells.k_box, float(k[0]), float(k[1]))
         return self.trajectories.stop_time(k) + float(self.cells.stop_time[cell])
@@ -105,7 +109,7 @@ class SosSet:
         offsets = np.arange(len(times) + 1) * points.shape[1]
         flat = np.ascontiguousarray(points, dtype=np.float64).reshape(-1, 2)
         found, poses, boxes = margins(
-            self.cells, self.trajectories.phases, plan, times, offsets, flat
+            self.cells, self.trajectories.phases, plan, times, offsets, flat, False
         )
         return found.reshape(points.shape[:2]), poses, boxes
 
@@ -150,7 +154,7 @@ class SosCheck:
         if self._window is None:
             return np.zeros(len(ks), dtype=np.bool_)
         allowed = np.asarray(((self._window[0] <= ks) & (ks <= self._window[1])).all(axis=1))
-        allowed[allowed] = self._check(ks[allowed])[0]
+        allowed[allowed] = self._check(ks[allowed], hasty=True)[0]
         return allowed
 
     def argmin(self, cost: Cost, window: Window, expired: Callable[[], bool]) -> Array | None:
@@ -171,11 +175,11 @@ class SosCheck:
                 return k if cost.function(k[None])[0] < costs[index] and self.allows(k)[0] else seed
         return None
 
-    def _check(self, ks: Array) -> tuple[NDArray[np.bool_], Array]:
+    def _check(self, ks: Array, hasty: bool) -> tuple[NDArray[np.bool_], Array]:
         frs = self._frs
         samples = frs.discretisation.times, self._offsets, self._points, self._boxes
         phases, plans = frs.trajectories.phases, frs.plans(ks, self._motion)
-        return _check_plans(frs.cells, phases, plans, samples, self._scene, self._valid_for)
+        return _check_plans(frs.cells, phases, plans, samples, self._scene, self._valid_for, hasty)
 
     def _descend(self, cost: Cost, window: Window, k: Array, expired: Callable[[], bool]) -> Array:
         """Run SLSQP on the window scaled to the unit square, with one-sided differences."""
@@ -188,7 +192,9 @@ class SosCheck:
                 raise TimeoutError
             steps = np.where(np.array(unit) > 0.5, -_DIFFERENCE, _DIFFERENCE)
             ks = np.clip(low + span * np.vstack([unit, unit + np.diag(steps)]), *window)
-            values = np.column_stack([cost.function(ks), self._check(ks)[1] - _KEEP_OFF])
+            values = np.column_stack(
+                [cost.function(ks), self._check(ks, hasty=False)[1] - _KEEP_OFF]
+            )
             return values[0], np.ascontiguousarray((values[1:] - values[0]).T / steps)
 
         try:
@@ -231,11 +237,12 @@ def _grid(window: Window, shares: Array) -> Array:
 
 @njit(cache=True)
 def _check_plans(
-    cells: Any, phases: Any, plans: Array, samples: Any, scene: Any, valid_for: float
+    cells: Any, phases: Any, plans: Array, samples: Any, scene: Any, valid_for: float, hasty: bool
 ) -> tuple[NDArray[np.bool_], Array]:
     """Return whether each plan is clear until it rests, and its least margin in stretches of time.
 
-    Every comparison is written so that NaN forbids.
+    If `hasty`, the margins of a forbidden plan are incomplete. Every comparison is written so that
+    NaN forbids.
     """
     times, offsets, points, kept = samples
     clear, least = np.empty(len(plans), np.bool_), np.full((len(plans), _CONSTRAINTS), FAR)
@@ -244,13 +251,16 @@ def _check_plans(
         rest = phases.tau_plan + braking_time(phases, k1, k2)
         rest += cells.stop_time[find_cell(cells.k_box, k1, k2)]
         count = min(int(rest / times[1] + 0.5) + 1, len(times))
-        found, poses, boxes = margins(cells, phases, plans[n], times[:count], offsets, points)
+        found, poses, boxes = margins(
+            cells, phases, plans[n], times[:count], offsets, points, hasty
+        )
         clear[n], centres = rest <= valid_for, np.zeros((count, 6))
         for j in range(count):
             stretch = j * _CONSTRAINTS // len(times)
             for point in range(offsets[j], offsets[j + 1]):
-                clear[n] &= found[point] > 0
-                least[n, stretch] = min(least[n, stretch], found[point])
+                if not found[point] >= FAR:
+                    clear[n] &= found[point] > 0
+                    least[n, stretch] = min(least[n, stretch], found[point])
             for axis in range(2):
                 reach = abs(boxes[j, axis] - kept[j, axis]) + boxes[j, axis + 2]
                 clear[n] &= reach < kept[j, axis + 2]

@@ -41,6 +41,7 @@ class Tube:
     rest_lags: Array  # (*cells,): s from the desired trajectory's stop until the robot rests
     details: dict[str, Any] = field(default_factory=dict)  # how it was built
     kind: str = field(default="tube", init=False)
+    buffer: float = field(default=0.0, init=False)
     trajectories: Trajectories = field(init=False, repr=False)
 
     def __post_init__(self) -> None:

@@ -89,7 +89,7 @@ def _stop(frs: ReachableSet, speed: float) -> tuple[float, ...]:
     rest = frs.rest_time(plan.k, state)
     outline = frs.outline(plan, rest - 1e-3)
     front = footprint.offset + footprint.half_length + footprint.radius
-    side = np.abs(outline[:, 1]).max() - footprint.half_width - footprint.radius
+    side = np.abs(outline[:, 1]).max() - footprint.half_width - footprint.radius + frs.buffer
     back, ahead = outline[:, 0].min(), outline[:, 0].max()
     usual = max((back + ahead) / 2 - footprint.offset, 0.0) * (speed > 0)
     return ahead - front, Trajectories(frs.robot).stop_time(plan.k), rest, side, usual

@@ -175,7 +175,7 @@ def _look_up(body: Any, stops: Array, speed: float, column: int) -> float:
 
 
 @inlined
-def _advance(frame: Frame, distance: float, swing: float) -> Frame:
+def advance(frame: Frame, distance: float, swing: float) -> Frame:
     """Return a frame moved along an arc. The series are good to a radian or two."""
     half = min(max(swing / 2, -1.0), 1.0)
     square = half * half
@@ -198,12 +198,12 @@ def _ramp(value: float, target: float, most: float) -> tuple[float, float]:
 
 
 @inlined
-def _yaw_rate(body: Any, turn: float, speed: float) -> float:
+def yaw_rate_of(body: Any, turn: float, speed: float) -> float:
     return turn * (1 + turn * turn / 2.7) * speed / body.wheelbase if body.wheelbase else turn
 
 
 @inlined
-def _gap(body: Any, frame: Frame, mover: Array, time: float) -> float:
+def mover_gap(body: Any, frame: Frame, mover: Array, time: float) -> float:
     """Return the distance from the body to a mover's expected place at this time."""
     dx = mover[MOVER_X] + mover[MOVER_VX] * time - frame[0]
     dy = mover[MOVER_Y] + mover[MOVER_VY] * time - frame[1]
@@ -235,13 +235,13 @@ def _expand(
     spent = node[_SPENT] + action[2] + 0.03 * abs(action[0] - turn) / body.max_turn
     dt, arrived = task.step / 2, False
     rate = body.acceleration if abs(action[1]) > abs(speed) else body.deceleration
-    after = _from_goal(body, task, frame)
+    after = from_goal(body, task, frame)
     for _ in range(2):
         turn, mean_turn = _ramp(turn, action[0], body.turn_rate * dt)
         speed, mean_speed = _ramp(speed, action[1], rate * dt)
-        swing, distance = _yaw_rate(body, mean_turn, mean_speed) * dt, mean_speed * dt
-        frame, heading, time = _advance(frame, distance, swing), heading + swing, time + dt
-        before, after = after, _from_goal(body, task, frame)
+        swing, distance = yaw_rate_of(body, mean_turn, mean_speed) * dt, mean_speed * dt
+        frame, heading, time = advance(frame, distance, swing), heading + swing, time + dt
+        before, after = after, from_goal(body, task, frame)
         if not task.stop and after <= 0:
             spent += dt * max(before, 0.0) / max(before - after, 1e-9)
             arrived = True
@@ -255,30 +255,30 @@ def _expand(
         comfort = min(task.comfort * (0.5 + time / 4), task.comfort)
         for index in range(len(movers)):
             if movers[index, BEGIN] <= time <= movers[index, END]:
-                lack = max(1 - _gap(body, frame, movers[index], time) / comfort, 0.0)
+                lack = max(1 - mover_gap(body, frame, movers[index], time) / comfort, 0.0)
                 spent += dt * task.contact * min(lack, 1.5) ** 2
 
-    yaw_rate = _yaw_rate(body, turn, speed)
+    yaw_rate = yaw_rate_of(body, turn, speed)
     spent += task.step * 0.2 * max(abs(yaw_rate * speed) - _MAX_SIDEWAYS, 0.0)
     if speed != 0 or yaw_rate != 0:
         stop_time = (_look_up(body, stops, speed, STOP_TIME) + body.tau_plan) / 2
         distance = math.copysign(_look_up(body, stops, speed, STOP_DISTANCE), speed)
         swing = yaw_rate * distance / speed if body.wheelbase else yaw_rate * stop_time
-        halfway = _advance(frame, distance / 2, swing / 2)
-        end = _advance(halfway, distance / 2, swing / 2)
+        halfway = advance(frame, distance / 2, swing / 2)
+        end = advance(halfway, distance / 2, swing / 2)
         if not arrived:
             lack = _forbidden(body, task, tables, clearance, movers, halfway, end, speed, time)
             spent += task.forbidden * lack
         if task.stop:
             share = _look_up(body, stops, speed, USUAL_DISTANCE) / abs(distance)
-            if _from_goal(body, task, _advance(frame, share * distance, share * swing)) <= 0:
+            if from_goal(body, task, advance(frame, share * distance, share * swing)) <= 0:
                 spent += stop_time
                 arrived = True
     child[_X], child[_Y], child[_HEADING] = frame[0], frame[1], heading
     child[_TURN], child[_SPEED], child[_SPENT], child[_ARRIVED] = turn, speed, spent, arrived
     if arrived:
         return spent, 0.0
-    to_go = _time_to_go(body, task, grids, frame, heading, speed)
+    to_go = time_to_go(body, task, grids, frame, heading, speed)
     return spent + to_go, task.threat * _threat(body, task, stops, movers, frame, speed, time)
 
 
@@ -304,7 +304,7 @@ def _threat(
 
 
 @inlined
-def _from_goal(body: Any, task: Any, frame: Frame) -> float:
+def from_goal(body: Any, task: Any, frame: Frame) -> float:
     dx = frame[0] + body.offset * frame[2] - task.goal_x
     dy = frame[1] + body.offset * frame[3] - task.goal_y
     return float(math.sqrt(dx * dx + dy * dy) - task.goal_radius)
@@ -353,12 +353,12 @@ def _forbidden(
                 back = since * speed
                 there = (frame[0] - back * frame[2], frame[1] - back * frame[3], frame[2], frame[3])
                 needed = margin + task.margin + mover[MOVER_GROWTH] * (later + task.age)
-                lack = max(lack, needed - _gap(body, there, mover, then - since))
+                lack = max(lack, needed - mover_gap(body, there, mover, then - since))
     return min(2 * lack, 0.5) + min(lack, 1.0) if lack > 0 else 0.0
 
 
 @inlined
-def _time_to_go(
+def time_to_go(
     body: Any, task: Any, grids: Any, frame: Frame, heading: float, speed: float
 ) -> float:
     """Return the route's time from a pose, with that of turning onto it and of speeding up."""
