@@ -42,6 +42,7 @@ class TubeSettings:
     runs_per_cell: int = 200  # at random, besides some 500 along the axes
     margin: float = 0.012  # m
     relative_margin: float = 0.06  # of the error found
+    heading_margin: float = 0.008  # rad, through which the farthest corner may swing besides
     rest_margin: float = 0.05  # s
     seed: int = 0
 
@@ -104,6 +105,7 @@ def build_tube(
     corners = robot.footprint.corners
     body = np.array([-corners[:, 0].min(), corners[:, 0].max(), *[corners[:, 1].max()] * 2])
     sides += settings.margin + settings.relative_margin * np.abs(sides - body)
+    sides += settings.heading_margin * np.hypot(*corners.T).max()
     needed = np.ceil((rests + 0.002) / SLICE).astype(int)  # saving rounds the lags up
     sides[np.arange(sides.shape[4]) >= needed[..., None]] = 0.0  # never read; compresses well
     boxes = np.ascontiguousarray(sides[..., : needed.max(), :] * _OUTWARDS)
