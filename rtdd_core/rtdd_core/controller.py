@@ -44,7 +44,8 @@ class Controller:
 
     def observe(self, odometry: Odometry, now: float | None = None) -> None:
         """Take a measurement that arrived at `now`, by default at its own stamp."""
-        self._estimator.observe(odometry, odometry.stamp if now is None else now, not self.at_rest)
+        in_use = self._now < self._rests_at + self._robot.timing.settle_time
+        self._estimator.observe(odometry, odometry.stamp if now is None else now, in_use)
 
     def offer(self, plan: Plan, now: float) -> bool:
         """Queue a plan, or refuse it and carry on with the old one. Returns whether it is queued."""
@@ -186,7 +187,7 @@ class Controller:
         jumped = step < -_EPSILON or (elapsed is not None and abs(jump) > _CLOCK_TOLERANCE)
         if not jumped or math.isinf(step):
             return
-        self._estimator.shift(jump)
+        self._estimator.shift(jump, now)
         self._pending.clear()
         self._rests_at += jump
         if (plan := self._active) is not None:
@@ -196,7 +197,7 @@ class Controller:
     def _warm_up(self) -> None:
         """Load all compiled code now, so that no tick waits for it."""
         estimator = Estimator(self._model)
-        estimator.observe(Odometry(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0, moving=False)
+        estimator.observe(Odometry(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0, in_use=False)
         state = estimator.estimate(CONTROL_PERIOD)
         assert state is not None
         plan = Plan((0.0, 0.0), Start(0.0, state), "")

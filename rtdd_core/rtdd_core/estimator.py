@@ -29,8 +29,8 @@ class Estimator:
         """Note a command sent to the base."""
         self.commands.add(now + self._robot.uncertainty.nominal_latency, command)
 
-    def observe(self, odometry: Odometry, now: float, moving: bool) -> None:
-        """Take a measurement. While a plan is `moving` the robot, a jump is not believed."""
+    def observe(self, odometry: Odometry, now: float, in_use: bool) -> None:
+        """Take a measurement. While commands depend on it (`in_use`), a jump is not believed."""
         pose, speed = (odometry.x, odometry.y, odometry.heading), odometry.speed
         values = (odometry.stamp, *pose, speed, odometry.yaw_rate, odometry.steering or 0.0)
         if not all(abs(value) < 1e12 for value in values):
@@ -43,7 +43,7 @@ class Estimator:
         state = np.array([*pose, self._turn(odometry, expected), speed], dtype=np.float64)
         if expected is not None and (jump := self._jump(state, expected, odometry.stamp)):
             self._distrust(now, jump)
-            if moving:
+            if in_use:
                 return None
         self._state = state
         self._time = self._measured = odometry.stamp
@@ -66,12 +66,12 @@ class Estimator:
             return Status(Reason.NO_ODOMETRY, f"odometry is {now - self._measured:.2f} s old")
         return None
 
-    def shift(self, seconds: float) -> None:
-        """Follow a jump of the clock."""
+    def shift(self, seconds: float, now: float) -> None:
+        """Follow a jump of the clock to `now`. Odometry may have seen the new clock already."""
         self.commands.rows[:, 0] += seconds
-        self._time += seconds
-        self._measured += seconds
-        self._doubted += seconds
+        self._time, self._measured, self._doubted = (
+            min(time + seconds, now) for time in (self._time, self._measured, self._doubted)
+        )
 
     def _at(self, time: float) -> Array | None:
         if self._state is None or time <= self._time:

@@ -1,0 +1,109 @@
+"""`rtdd check`: validate a robot's configuration, and print what its guarantee rests on."""
+
+import argparse
+import math
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from rtdd_cli import options
+
+if TYPE_CHECKING:
+    from rtdd_core.reachable import ReachableSet
+    from rtdd_core.robot import Robot
+
+HELP = "Validate a robot's configuration, and print the assumptions and margins in force."
+
+Rows = dict[str, str]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("robot", metavar="ROBOT", help=options.ROBOT_HELP)
+    options.add_profile(parser)
+    parser.add_argument("--sensor", default="", help="a shipped lidar's name, or a sensor file")
+
+
+def run(args: argparse.Namespace) -> int:
+    from rtdd_core.reachable import load_reachable_set
+    from rtdd_core.robot import load_robot
+    from rtdd_core.tube import load_tube
+    from rtdd_perception.settings import Settings
+
+    robot = load_robot(args.robot, args.profile, args.sensor)
+    perception = Settings.read(robot.perception)
+    tube = load_tube(robot)  # the controller needs it, whichever set plans
+    frs = load_reachable_set(robot, args.frs)
+    sections = {
+        f"{robot.source}, profile {robot.profile}": _description(robot),
+        "Assumed of the robot": _robot_assumptions(robot),
+        "Assumed of the world": _world_assumptions(frs),
+        "Assumed by perception": {key: str(value) for key, value in asdict(perception).items()},
+        f"Margins of the {frs.kind} set, driving straight": _margins(frs),
+        "The tube's margins on the worst run found": {
+            "position": f"{tube.details['margin']:g} m + {tube.details['relative_margin']:.0%}",
+            "heading": f"{tube.details['heading_margin']:g} rad",
+            "time of rest": f"{tube.details['rest_margin']:g} s",
+        },
+    }
+    for title, rows in sections.items():
+        print(title, *(f"  {name:<20}{text}" for name, text in rows.items()), "", sep="\n")
+    print("The configuration is valid and its sets match it. `rtdd frs verify` attacks them.")
+    return 0
+
+
+def _description(robot: "Robot") -> Rows:
+    body, limits = robot.footprint, robot.limits
+    shape = f"{2 * body.half_length:g} x {2 * body.half_width:g} m"
+    shape = f"radius {body.radius:g} m" if body.radius else shape
+    unit = _turn_unit(robot)
+    return {
+        "drive": f"{robot.drive_kind}, {'with feedback' if robot.feedback else 'open loop'}",
+        "footprint": f"{shape}, centred {body.offset:g} m ahead of base_link",
+        "speed": f"{limits.min_speed:g} to {limits.max_speed:g} m/s",
+        "steering" if robot.drive.wheelbase else "yaw rate": f"within {limits.max_turn:g} {unit}",
+        "change per plan": f"{limits.speed_change:g} m/s, {limits.turn_change:g} {unit}",
+        "tau_plan": f"{robot.timing.tau_plan:g} s",
+        "fingerprint": robot.fingerprint,
+    }
+
+
+def _robot_assumptions(robot: "Robot") -> Rows:
+    bound, start, unit = robot.uncertainty, robot.start_tolerance, _turn_unit(robot)
+    return {
+        "model": f"accelerations within {bound.mismatch:.0%} of the model's",
+        "latency": f"{bound.latency[0]:g} to {bound.latency[1]:g} s from a command to the wheels",
+        "pose estimate": f"within {bound.position:g} m and {bound.heading:g} rad",
+        "velocity estimate": f"within {bound.speed:g} m/s and {bound.turn:g} {unit}, "
+        f"plus {bound.scale:.0%}",
+        "a plan starts": f"within {start.position:g} m, {start.heading:g} rad, {start.speed:g} m/s "
+        f"and {start.turn:g} {unit}, or is refused",
+    }
+
+
+def _world_assumptions(frs: "ReachableSet") -> Rows:
+    from rtdd_planner.sensor_horizon import range_for_top_speed
+
+    robot, lidar = frs.robot, frs.robot.lidar
+    needed = range_for_top_speed(frs, robot.obstacle_max_speed)
+    verdict = "enough" if lidar.range >= needed else "too short: the robot will drive slower"
+    return {
+        "obstacle speed": f"at most {robot.obstacle_max_speed:g} m/s",
+        "lidar": f"{math.degrees(lidar.field_of_view):g} degrees, noise {lidar.noise:g} m",
+        "sensor horizon": f"top speed needs {needed:.1f} m; {lidar.range:g} m is {verdict}",
+    }
+
+
+def _margins(frs: "ReachableSet") -> Rows:
+    from rtdd_planner.guidance.body import REST_TIME, SIDE_MARGIN, STOP_DISTANCE, body_of
+
+    stops = body_of(frs, False).stops
+    return {
+        f"at {share * frs.robot.limits.max_speed:.3g} m/s": (
+            f"at rest in {row[REST_TIME]:.2f} s, within {row[STOP_DISTANCE]:.2f} m ahead "
+            f"and {row[SIDE_MARGIN]:.2f} m to each side"
+        )
+        for share, row in ((0.0, stops[0]), (0.5, stops[len(stops) // 2]), (1.0, stops[-1]))
+    }
+
+
+def _turn_unit(robot: "Robot") -> str:
+    return "rad" if robot.drive.wheelbase else "rad/s"

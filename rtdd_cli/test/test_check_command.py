@@ -1,0 +1,30 @@
+"""`rtdd check`."""
+
+import pytest
+
+from rtdd_cli.main import main
+from rtdd_core.robot import load_robot
+
+
+@pytest.mark.parametrize("arguments", [["ev"], ["segway", "--profile", "paper"]])
+def test_it_prints_the_assumptions_and_margins(arguments, capsys):
+    assert main(["check", *arguments]) == 0
+    printed = capsys.readouterr().out
+    for text in ("0 to 0.04 s from a command", "at most 1.5 m/s", "m is enough", "at rest in"):
+        assert text in printed
+
+
+def test_a_short_lidar_is_pointed_out(tmp_path, capsys):
+    (tmp_path / "lidar.yaml").write_text("lidar: {range: 2}")
+    assert main(["check", "segway", "--sensor", str(tmp_path / "lidar.yaml")]) == 0
+    assert "2 m is too short" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [("", "rtdd frs build"), ("perception: {blind_sectr: clear}", "did you mean `blind_sector`")],
+)
+def test_a_missing_set_or_a_bad_key_exits_2(tmp_path, capsys, extra, message):
+    (tmp_path / "mine.yaml").write_text(load_robot("jackal").source.read_text() + extra)
+    assert main(["check", str(tmp_path / "mine.yaml")]) == 2
+    assert message in capsys.readouterr().err
