@@ -48,7 +48,7 @@ class Controller:
         self._estimator.observe(odometry, odometry.stamp if now is None else now, in_use)
 
     def offer(self, plan: Plan, now: float) -> bool:
-        """Queue a plan, or refuse it and carry on with the old one. Returns whether it is queued."""
+        """Queue a plan and return True, or refuse it and carry on with the old one."""
         newest = self._pending[-1] if self._pending else self._active
         if newest is not None and abs(plan.start.time - newest.start.time) < _EPSILON:
             return False  # a repeated message

@@ -40,8 +40,11 @@ class NotAtFault(Protocol):
 class ReachableSet(Protocol):
     """Everywhere the body can be while the robot tracks each k, braking included."""
 
-    kind: str
-    robot: Robot
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def robot(self) -> Robot: ...
 
     def __hash__(self) -> int: ...
 

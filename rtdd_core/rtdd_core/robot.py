@@ -6,6 +6,7 @@ import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -115,6 +116,7 @@ class Robot:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of everything that a reachable set depends on."""
+        parts: tuple[Any, ...]
         parts = (self.footprint, self.limits, self.timing, self.uncertainty, self.start_tolerance)
         drive = self.drive
         model = (self.drive_kind, drive.revision, drive.parameters, drive.wheelbase, drive.reverses)

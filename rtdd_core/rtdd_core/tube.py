@@ -123,9 +123,9 @@ class TubeCheck:
         if cost.guess is not None:
             axes = np.vstack([cost.guess, axes])
         axes = np.minimum(np.maximum(axes, window[0]), window[1])
-        ks = np.empty((len(axes), len(axes), 2))
-        ks[..., 0], ks[..., 1] = axes[:, :1], axes[:, 1]
-        ks = ks.reshape(-1, 2)
+        grid = np.empty((len(axes), len(axes), 2))
+        grid[..., 0], grid[..., 1] = axes[:, :1], axes[:, 1]
+        ks: Array = grid.reshape(-1, 2)
         ks = ks[np.argsort(cost.function(ks), kind="stable")]
         for first in range(0, len(ks), _BATCH):
             if expired():

@@ -42,4 +42,5 @@ def range_warning(frs: ReachableSet, prediction: Prediction) -> str:
     needed = range_for_top_speed(frs, prediction.obstacle_max_speed)
     if prediction.sensed_range >= needed:
         return ""
-    return f"the sensor's range of {prediction.sensed_range:.1f} m limits speed; {needed:.1f} m would not"
+    sensed = prediction.sensed_range
+    return f"the sensor's range of {sensed:.1f} m limits speed; top speed needs {needed:.1f} m"

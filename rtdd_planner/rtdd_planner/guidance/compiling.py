@@ -5,5 +5,5 @@ from numba import njit
 _FAST = {"arcp", "contract", "nsz", "reassoc"}  # infinity and NaN keep their meaning
 
 compiled = njit(cache=True, error_model="numpy", fastmath=_FAST)
-# For helpers that allocate nothing. Counting references to their arrays would double the search.
+# For helpers that allocate nothing. See also rtdd_core.kernels.leaf.
 inlined = njit(cache=True, error_model="numpy", fastmath=_FAST, forceinline=True, _nrt=False)

@@ -192,7 +192,7 @@ def advance(frame: Frame, distance: float, swing: float) -> Frame:
 
 @inlined
 def _ramp(value: float, target: float, most: float) -> tuple[float, float]:
-    """Return the end and the mean of a value that heads for a target, changing by `most` at most."""
+    """Return the end and the mean of a value that heads for a target by `most` at most."""
     change = min(max(target - value, -most), most)
     return value + change, value + change * (1 - abs(change) / most / 2)
 
