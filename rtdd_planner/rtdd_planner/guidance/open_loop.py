@@ -31,14 +31,15 @@ from rtdd_planner.guidance.lookahead import (
 from rtdd_planner.guidance.terrain import sample
 
 SETTINGS = {
-    "depth": 12,  # plans
-    "per_band": 12,  # nodes kept in each band of speed
-    "apart": 0.06,  # steps of travel at top speed, per depth, within which nodes are alike
-    "turned": 0.05,  # rad, likewise
-    "spare": 0.05,  # m kept from where the constraint is expected to bite
+    "depth": 18,  # plans
+    "per_band": 20,  # nodes kept in each band of speed
+    "apart": 0.045,  # steps of travel at top speed, per depth, within which nodes are alike
+    "turned": 0.035,  # rad, likewise
+    "spare": 0.03,  # m kept from where the constraint is expected to bite
     "squeeze": 5.0,  # s per metre by which a plan is expected to be too near the terrain
-    "contact": 0.5,  # s per plan that ends touching a mover
+    "contact": 0.1,  # s per plan that ends touching a mover
     "steering": 0.02,  # s per largest change of turn
+    "dawdling": 0.3,  # s per plan at rest, falling with speed; else waiting now or later would tie
 }
 _BANDS = 4
 _SHARES = np.array([0.0, 0.13, 0.28, 0.48, 0.72, 1.0])  # of the time from braking until rest
@@ -252,7 +253,7 @@ def _step(
         ahead = max(from_goal(body, task, before), 0.0)
         child[_SPENT] = spent + dt * ahead / (ahead - left + 1e-9)
         return float(child[_SPENT])
-    child[_SPENT] = spent + dt
+    child[_SPENT] = spent + dt + own.dawdling * (1 - mean_speed / body.max_speed) ** 2
     # Near the goal there is no time left to make use of more speed.
     useful = min(math.sqrt(2 * body.acceleration * max(left, 0.0)), body.max_speed)
     speed = body.max_speed - max(useful - child[_SPEED], 0.0)
