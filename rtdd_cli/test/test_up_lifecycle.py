@@ -121,6 +121,12 @@ def test_a_cancelled_ev_brakes_along_its_arc_and_answers_at_rest(tmp_path, base)
         assert math.dist(rig.state[:2], centre) == pytest.approx(abs(radius), abs=0.1)
         assert rig.state[3] == pytest.approx(last.k[0], abs=0.05)
 
+        first = len(rig.commands)  # with its wheels still turned, it is at rest all the same
+        rig.process("controller").terminate()
+        rig.begin_stop()
+        rig.until(lambda: rig.up.poll() is not None, math.inf)
+        assert len(rig.commands) - first < 100 and rig.commands[-1] == (0.0, 0.0)
+
 
 @pytest.mark.parametrize("name", ["segway_10_boxes", "ev_10_boxes", "zara01_crossing"])
 def test_the_reference_scenarios_are_finished_through_ros(shared, tmp_path, name):

@@ -10,6 +10,7 @@ float64 sensed_range             # m
 float64 obstacle_max_speed -1.0  # m/s, of whatever is beyond that range; must be set
 
 Region[] regions
+float64 speed_limit              # m/s; if not zero, the claim is made only for plans no faster
 
 string fault                     # if not empty, why this prediction must not be used
 string[] notes                   # warnings that do not stop the robot

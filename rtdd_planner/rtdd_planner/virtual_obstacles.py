@@ -22,4 +22,5 @@ def with_virtual_obstacles(real: Prediction, virtual: Prediction | None, now: fl
     seen, played = advice_of(real, _SPACING), advice_of(virtual, _SPACING)
     movers = np.vstack([seen.movers, played.movers])
     advice = Advice(movers, np.vstack([seen.structure, played.structure]), seen.visible)
-    return replace(real.with_regions(*virtual.regions), advice=advice)
+    speed_limit = min(real.speed_limit, virtual.speed_limit)
+    return replace(real.with_regions(*virtual.regions), advice=advice, speed_limit=speed_limit)

@@ -76,7 +76,9 @@ class ControllerNode(StackNode):
         report = self._controller.report()
         self._reports.publish(conversions.report_to_message(report, self._odom_frame))
         self._explain(now, report)
-        if self._zeros_to_send and self._controller.at_rest and command == (0.0, 0.0):
+        if (
+            self._zeros_to_send and self._controller.at_rest and command[1] == 0
+        ):  # a car holds its steering
             self._zeros_to_send -= 1
 
     def _elapsed(self, now: float) -> float | None:

@@ -214,6 +214,7 @@ def prediction_to_message(prediction: Prediction, frame: str = "odom") -> msg.Pr
         sensed_range=float(prediction.sensed_range),
         obstacle_max_speed=float(prediction.obstacle_max_speed),
         regions=[_region_to_message(region, stamp) for region in prediction.regions],
+        speed_limit=_speed_limit_to_message(prediction.speed_limit),
         fault=prediction.fault,
         notes=list(prediction.notes),
     )
@@ -249,7 +250,13 @@ def prediction_from_message(message: msg.Prediction, odom_frame: str = "odom") -
         advice=advice,
         fault=fault,
         notes=tuple(message.notes),
+        speed_limit=message.speed_limit or math.inf,
     )
+
+
+def _speed_limit_to_message(limit: float) -> float:
+    """Zero means no limit on the wire, so a limit of zero goes as another that is refused."""
+    return 0.0 if limit == math.inf else float(limit or -1.0)
 
 
 def _region_to_message(region: Region, stamp: float) -> msg.Region:

@@ -1,3 +1,4 @@
+import dataclasses
 import math
 
 import numpy as np
@@ -29,7 +30,9 @@ def prediction():
     )
     movers = np.array([[NOW, NOW + 2, 1, 2, 3, 4, 0.5, 0.1]])
     advice = Advice(movers, CONCAVE, CONCAVE[:3])
-    return Prediction(NOW, NOW + 4, (1.0, 2.0), 9.0, 1.5, regions, advice, notes=("dusty",))
+    return Prediction(
+        NOW, NOW + 4, (1.0, 2.0), 9.0, 1.5, regions, advice, notes=("dusty",), speed_limit=0.3
+    )
 
 
 def test_a_prediction_crosses_the_wire_without_losing_a_bit():
@@ -39,8 +42,10 @@ def test_a_prediction_crosses_the_wire_without_losing_a_bit():
     )
     for theirs, ours in zip(got.packed, sent.packed, strict=True):
         np.testing.assert_array_equal(theirs, ours)
-    for name in ("stamp", "valid_until", "sensor", "sensed_range", "obstacle_max_speed", "notes"):
-        assert getattr(got, name) == getattr(sent, name)
+    for field in dataclasses.fields(Prediction):  # so that a new field cannot be left behind
+        assert field.name == "fault" or getattr(sent, field.name) is not field.default
+        if field.name not in ("regions", "advice"):
+            assert getattr(got, field.name) == getattr(sent, field.name)
     for name in ("movers", "structure", "visible"):
         np.testing.assert_array_equal(getattr(got.advice, name), getattr(sent.advice, name))
     assert not got.problem()
@@ -68,6 +73,15 @@ def test_fields_that_another_predictor_forgets_default_to_the_safe_side():
     forgetful = conversions.prediction_from_message(message)
     assert "speed bound" in forgetful.problem()
     assert forgetful.regions[0].closed and forgetful.regions[0].at(9.0) is not None
+
+
+@pytest.mark.parametrize(("limit", "usable"), [(math.inf, True), (0.0, False), (math.nan, False)])
+def test_only_an_absent_speed_limit_arrives_as_none(limit, usable):
+    message = conversions.prediction_to_message(
+        dataclasses.replace(prediction(), speed_limit=limit)
+    )
+    got = conversions.prediction_from_message(message)
+    assert (got.speed_limit == math.inf, not got.problem()) == (usable, usable)
 
 
 def test_advice_that_is_not_finite_is_dropped():
