@@ -24,6 +24,22 @@ _CLOCK_TOLERANCE = 0.1  # s
 _PAUSE = 0.5  # s at rest after a broken assumption, before plans are taken again
 
 
+def start_refusal(model: Model, plan: Plan, now: float, state: Array) -> Status | None:
+    """Return why a robot in this state may not begin the plan now, or None."""
+    delay = now - plan.start.time
+    if delay > MAX_START_DELAY + _EPSILON:
+        return Status(Reason.PLAN_LATE, f"the controller ran {delay:.3f} s late")
+    then = compose(state, arc(model.yaw_rate(state), state[SPEED], -delay))
+    x, y, heading = relative(plan.start.state, then)
+    turn, speed = (state[3:] - plan.start.state[3:]).tolist()
+    errors = {"position": math.hypot(x, y), "heading": heading, "turn": turn, "speed": speed}
+    for name, error in errors.items():
+        if not abs(error) <= (most := getattr(model.robot.start_tolerance, name)):
+            detail = f"the {name} is {abs(error):.3f} off the plan's start; {most:g} is allowed"
+            return Status(Reason.PLAN_INADMISSIBLE, detail)
+    return None
+
+
 class Controller:
     """Call `tick` every control period, and send the command that it returns to the base."""
 
@@ -139,19 +155,9 @@ class Controller:
 
     def _begin(self, plan: Plan, now: float, state: Array) -> None:
         """Make a plan the active one if the robot is where, and how, the plan expects."""
-        delay = now - plan.start.time
-        if delay > MAX_START_DELAY + _EPSILON:
-            self._refusal = Status(Reason.PLAN_LATE, f"the controller ran {delay:.3f} s late")
+        if (refusal := start_refusal(self._model, plan, now, state)) is not None:
+            self._refusal = refusal
             return
-        then = compose(state, arc(self._model.yaw_rate(state), state[SPEED], -delay))
-        x, y, heading = relative(plan.start.state, then)
-        turn, speed = (state[3:] - plan.start.state[3:]).tolist()
-        errors = {"position": math.hypot(x, y), "heading": heading, "turn": turn, "speed": speed}
-        for name, error in errors.items():
-            if not abs(error) <= (most := getattr(self._robot.start_tolerance, name)):
-                detail = f"the {name} is {abs(error):.3f} off the plan's start; {most:g} is allowed"
-                self._refusal = Status(Reason.PLAN_INADMISSIBLE, detail)
-                return
         self._active, self._refusal = plan, None
         self._rests_at = plan.start.time + self._tube.rest_time(plan.k, plan.start.state)
 

@@ -1,5 +1,6 @@
 """The paper's estimateFutureState."""
 
+from rtdd_core.controller import start_refusal
 from rtdd_core.model import CommandLog, Model
 from rtdd_core.plan import ControllerReport, Start
 from rtdd_core.robot import CONTROL_PERIOD
@@ -8,7 +9,9 @@ from rtdd_core.robot import CONTROL_PERIOD
 def estimate_future_state(model: Model, report: ControllerReport, time: float) -> Start:
     """Run the model on to `time` under the plans that the controller says it has accepted.
 
-    A plan that was sent but is not in the report plays no part. The report must hold a state.
+    A plan that was sent but is not in the report plays no part. Nor does one that the
+    controller will refuse to begin: every later plan would build on it, and be refused in turn.
+    The report must hold a state.
     """
     assert report.state is not None
     commands = CommandLog()
@@ -20,7 +23,9 @@ def estimate_future_state(model: Model, report: ControllerReport, time: float) -
         state = model.propagate(state, tick, tick + CONTROL_PERIOD, commands.rows)
         tick += CONTROL_PERIOD
         while pending and pending[0].start.time <= tick + 1e-6:
-            plan = pending.pop(0)
+            queued = pending.pop(0)
+            if start_refusal(model, queued, tick, state) is None:
+                plan = queued
         command = model.command(plan, tick, state)
         commands.add(tick + model.robot.uncertainty.nominal_latency, command)
     return Start(time, model.propagate(state, tick, time, commands.rows))

@@ -157,3 +157,13 @@ def test_jitter_leaves_no_gap_between_plans():
     report = replace(cruising(1), active=step().plan)
     assert planner.start_time(0.12, report) == planner.start_time(0.08, report) == 0.2
     assert planner.start_time(0.4, report) == 0.5
+
+
+def test_one_refused_plan_does_not_doom_those_after_it():
+    loop = Loop()
+    loop.run(0.02, twist=(2, 0))
+    report, model = loop.controller.report(), Planner(tube_of("segway")).model
+    (plan,) = report.pending
+    doomed = replace(plan, start=replace(plan.start, state=plan.start.state + 0.1))
+    assert estimate_future_state(model, report, 0.2).state[4] > 0.2
+    assert estimate_future_state(model, replace(report, pending=(doomed,)), 0.2).state[4] == 0
