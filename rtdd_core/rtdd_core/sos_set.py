@@ -118,7 +118,7 @@ class SosSet:
         box = self.place(*at, np.zeros((1, 0, 2)))[2][0]
         x, y = np.meshgrid(*(box[:2] + np.linspace(-1.05, 1.05, 48)[:, None] * box[2:]).T)
         found = self.place(*at, np.stack([x, y], axis=-1).reshape(1, -1, 2))[0]
-        rings = contour_generator(x, y, found.reshape(x.shape)).lines(0.0)
+        rings: Any = contour_generator(x, y, found.reshape(x.shape)).lines(0.0)
         ring = np.asarray(max(rings, key=len, default=box[None, :2]))
         return transform_points(plan.start.state, ring[:: len(ring) // 48 + 1])
 

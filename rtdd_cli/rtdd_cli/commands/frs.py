@@ -129,11 +129,10 @@ def _build_sos(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
     settings = replace(
         settings,
         degree=args.degree or settings.degree,
-        cells=tuple(args.cells or settings.cells),
+        cells=(args.cells[0], args.cells[1]) if args.cells else settings.cells,
         frame=args.frame or settings.frame,
     )
-    workers = {"jobs": args.jobs, "cluster": args.cluster}
-    build_sos(robot, settings, path, solver=args.solver, say=_say, **workers)
+    build_sos(robot, settings, path, solver=args.solver, jobs=args.jobs, cluster=args.cluster, say=_say)
 
 
 def _verify(robot: "Robot", args: argparse.Namespace) -> int:

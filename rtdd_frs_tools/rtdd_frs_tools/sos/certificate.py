@@ -19,11 +19,13 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from rtdd_frs_tools.sos.polynomial import TIME, Polynomial
+from rtdd_frs_tools.sos.polynomial import TIME, ZERO, Polynomial
 from rtdd_frs_tools.sos.program import WALL_HEIGHT, Condition, Program, Unknowns, conditions
 
-FACTOR_BITS = 16
-"""The entries of L are multiples of 2 to the minus this."""
+
+def factor_bits(program: Program) -> int:
+    """The binary places kept of L. More monomials gather more rounding, so they get more."""
+    return max(16, program.degree + 10)
 
 
 class CertificateError(Exception):
@@ -35,23 +37,24 @@ class Squares:
     """The polynomial h·|Lᵀ m|².
 
     ``multiplies`` is 0 for h = 1, else one more than the index of h in the condition's domain.
-    ``basis`` (n, 5) holds the exponents of m, and ``factor`` (n, rank) is L·2^FACTOR_BITS.
+    ``basis`` (n, 5) holds the exponents of m, and ``factor`` (n, rank) is L·2^bits.
     """
 
     multiplies: int
     basis: NDArray[np.int64]
     factor: NDArray[np.int64]
+    bits: int
 
     @classmethod
     def from_gram(
-        cls, multiplies: int, basis: NDArray[np.int64], gram: NDArray[np.float64]
+        cls, multiplies: int, basis: NDArray[np.int64], gram: NDArray[np.float64], bits: int
     ) -> Squares:
         """Round a solver's Gram matrix, which may be slightly indefinite, to a sum of squares."""
         values, vectors = np.linalg.eigh(gram)
-        kept = values > 2.0**-20
+        kept = values > 2.0 ** -(bits + 4)
         # A triangular factor has the same product and fewer numbers to store.
-        factor = np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T, mode="r").T
-        return cls(multiplies, basis, np.rint(factor * 2**FACTOR_BITS).astype(np.int64))
+        factor = np.asarray(np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T, mode="r")).T
+        return cls(multiplies, basis, np.rint(factor * 2**bits).astype(np.int64), bits)
 
     def expand(self) -> Polynomial:
         """|Lᵀ m|², exactly."""
@@ -65,7 +68,7 @@ class Squares:
         sums = np.zeros(len(distinct), np.int64)
         np.add.at(sums, index.ravel(), (self.factor @ self.factor.T).ravel())
         return Polynomial(
-            (tuple(monomial), Fraction(total, 4**FACTOR_BITS))
+            (tuple(monomial), Fraction(total, 4**self.bits))
             for monomial, total in zip(distinct.tolist(), sums.tolist(), strict=True)
         )
 
@@ -136,7 +139,7 @@ def _residual(condition: Condition, squares: tuple[Squares, ...]) -> Fraction:
     for term in squares:
         if not 0 <= term.multiplies <= len(condition.domain):
             raise CertificateError("a sum of squares multiplies no polynomial of its domain")
-        residual -= term.expand() * (1, *condition.domain)[term.multiplies]
+        residual -= term.expand() * (ZERO + 1, *condition.domain)[term.multiplies]
     return residual.magnitude_bound
 
 

@@ -23,7 +23,7 @@ from rtdd_frs_tools.search import climb
 from rtdd_frs_tools.sos.cell import ERROR_BASIS, PATH_EXPONENTS, Cell
 from rtdd_frs_tools.sos.polynomial import K1, K2, TIME, ZERO, Polynomial
 
-MARGIN = 0.01  # m
+MARGIN = 0.015  # m
 RELATIVE_MARGIN = 0.02  # of the error and of the top speed
 REST_MARGIN = 0.04  # s
 
@@ -222,7 +222,9 @@ def _worst_between_nodes(
         each = np.arange(len(cases))
         return np.asarray(over.max(axis=2).reshape(len(cases), 6)[each, each % 6])
 
-    cases = _corners(generator, generator.uniform(-1, 1, (96, _PLAN_AXES)))
+    # The bound is tightest at the cell's corners, and each has several local maxima.
+    extremes = np.repeat(_NODES[np.abs(_NODES).all(axis=1)], 12, axis=0)
+    cases = _corners(generator, np.vstack([extremes, generator.uniform(-1, 1, (48, _PLAN_AXES))]))
     for _ in range(2):
         cases = climb(excess, cases, range(_PLAN_AXES, len(AXES)), generator)[0]
         cases = climb(excess, cases, range(_PLAN_AXES), generator, local_steps=8)[0]

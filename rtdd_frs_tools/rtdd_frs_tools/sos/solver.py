@@ -13,7 +13,13 @@ import psutil
 
 from rtdd_core.errors import InputError
 from rtdd_frs_tools.sos.assembly import Assembly, assemble
-from rtdd_frs_tools.sos.certificate import Certificate, CertificateError, Squares, certify
+from rtdd_frs_tools.sos.certificate import (
+    Certificate,
+    CertificateError,
+    Squares,
+    certify,
+    factor_bits,
+)
 from rtdd_frs_tools.sos.program import Program
 
 ACCEPTED_LEVEL = 0.02
@@ -110,7 +116,7 @@ def _certify(
 ) -> Certificate:
     squares = {
         name: tuple(
-            Squares.from_gram(block.multiplies, block.basis, gram.value)
+            Squares.from_gram(block.multiplies, block.basis, gram.value, factor_bits(program))
             for block, gram in zip(identity.blocks, grams[name], strict=True)
         )
         for name, identity in assembly.identities.items()

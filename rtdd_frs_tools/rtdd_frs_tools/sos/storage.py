@@ -16,7 +16,13 @@ from rtdd_core.frs_file import Arrays
 from rtdd_core.robot import Robot
 from rtdd_core.sos_cells import PHASES
 from rtdd_frs_tools.sos.cell import PATH_EXPONENTS, Cell, k_boxes
-from rtdd_frs_tools.sos.certificate import Certificate, CertificateError, Squares, recheck
+from rtdd_frs_tools.sos.certificate import (
+    Certificate,
+    CertificateError,
+    Squares,
+    factor_bits,
+    recheck,
+)
 from rtdd_frs_tools.sos.polynomial import Polynomial, monomials
 from rtdd_frs_tools.sos.program import Program, Unknowns, conditions
 
@@ -54,7 +60,9 @@ def unpack_certificate(program: Program, arrays: Arrays) -> Certificate:
     for index, multiplies, size, rank in arrays["blocks"].tolist():
         basis, bases = np.split(bases, [size])
         factor, factors = np.split(factors, [size * rank])
-        squares[names[index]] += (Squares(multiplies, basis, factor.reshape(size, rank)),)
+        squares[names[index]] += (
+            Squares(multiplies, basis, factor.reshape(size, rank), factor_bits(program)),
+        )
     unknowns = Unknowns(
         *(Polynomial.from_floats(monomials(program.degree), arrays[name]) for name in "vw"),
         *(Polynomial.from_floats(monomials(program.q_degree), q) for q in arrays["q"]),
