@@ -43,8 +43,8 @@ class Estimator:
         state = np.array([*pose, self._turn(odometry, expected), speed], dtype=np.float64)
         if expected is not None and (jump := self._jump(state, expected, odometry.stamp)):
             self._distrust(now, jump)
-            if in_use:
-                return None
+        if in_use and now - self._doubted < _DISTRUST:
+            return None  # amid nonsense, a message that looks plausible does so by chance
         self._state = state
         self._time = self._measured = odometry.stamp
         return None

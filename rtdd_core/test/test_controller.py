@@ -185,3 +185,13 @@ def test_steering_is_estimated_where_the_base_does_not_report_it():
         rig.controller.offer(rig.next_plan(k=(rig.plant.state[3] + 0.06, 0.0)), rig.plant.time)
     assert rig.plant.state[3] > 0.1
     assert rig.controller.report().state[3] == pytest.approx(rig.plant.state[3], abs=0.015)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_plausible_message_amid_nonsense_is_not_believed(seed):
+    rig, noise = Rig("segway", 2.0), np.random.default_rng(seed).normal
+    rig.run(0.06)
+    rig.run(
+        2.2, lambda o: replace(o, x=o.x + noise(), y=o.y + noise(), speed=o.speed + 2 * noise())
+    )
+    assert rig.excess < 0
