@@ -26,6 +26,7 @@ from rtdd_perception.watch import Sighting, Watch
 CREEP_NOTE = "creeping, and assuming that nobody steps out of hiding or bolts from a standstill"
 _ADVICE_HIDDEN_TIME = 1.5  # s
 _ADVICE_SPACING = 0.05  # m between points of structure
+_BLIND_GUARD = 0.5  # m around the body within which creeping does not excuse a blind sector
 _BODY_SLACK = 0.2  # m around the body within which a hole between lidars is the body itself
 
 
@@ -205,8 +206,9 @@ class Forecaster:
             growth = moment.motion.of_frontier(middles, frontier.room, moment.sensor, tracks)
             if self._settings.blind_sector == "clear":
                 growth[frontier.blind] = 0.0
-            elif frontier.blind.any():  # only that setting may excuse a blind sector at the body
-                growth[frontier.blind & (self._gaps(middles, moment) < 0.5)] = self._speed
+            elif frontier.blind.any():
+                beside = self._gaps(middles, moment) < _BLIND_GUARD
+                growth[frontier.blind & frontier.room & beside] = self._speed
 
         apart = lengths(starts[1:] - ends[:-1]) > 1e-6
         is_last = np.append(apart | (growth[1:] != growth[:-1]), True)

@@ -18,6 +18,7 @@ _PATIENCE = 1.0  # s at a standstill before the robot counts as held up
 _SHORTEST_STOP = 0.7  # s from a scan until a creeping robot is at rest again
 _STANDING_GROWTH = 0.3  # m/s left, while creeping, to something in sight that could be a person
 _SHADOW_TIME = 1.5  # s at the velocity bound: how far behind a mover its shadow grows as it does
+_CENTRE_SLACK = 0.2  # m besides its width, within which all of a track is from its centre
 _GLIMPSE_TIME = 0.25  # s out of sight before a track counts as hidden
 
 
@@ -72,7 +73,7 @@ class Motion:
     def within_reach(self, points: Array, tracks: list[Track], unseen_for: float = -1.0) -> Mask:
         """Whether something that was seen moving, and not in that long, can be at each point."""
         discs = [
-            (t.x, t.y, t.detection.width + 0.5 + self._speed * (self._now - t.seen_at))
+            (t.x, t.y, t.detection.width + _CENTRE_SLACK + self._speed * (self._now - t.seen_at))
             for t in tracks
             if t.is_moving(self._now) and self._now - t.seen_at > unseen_for
         ]
@@ -100,7 +101,7 @@ class Motion:
         if self.creeping:
             room = room & self.within_reach(points, tracks)
         far_sides = [
-            (t.x, t.y, t.detection.width + 0.2)
+            (t.x, t.y, t.detection.width + _CENTRE_SLACK)
             for t in tracks
             if t.is_moving(self._now) and self._now - t.seen_at < COAST_TIME
         ]

@@ -182,6 +182,12 @@ def test_posts_of_the_body_are_dropped_and_hide_what_is_behind_them():
     assert not is_free(prediction, 0.45, 0.0)
 
 
+def test_thin_posts_leave_room_to_drive():
+    thin = [post.buffer(-0.007) for post in POSTS]
+    prediction = Rig(lambda t: [room(), *thin]).run(0.5)
+    assert clearance(prediction, (0.1, 0.0), 1.1)[0] > 0.42
+
+
 def test_something_that_comes_inside_the_footprint_is_not_the_body():
     def visitor(t):
         return disc(max(1.2 - t, 0.25), 0.0, 0.1)
