@@ -23,6 +23,7 @@ from rtdd_ros.node import StackNode, run_node, type_name
 _BASE_OBJECTIONS = (Reason.EMERGENCY_STOP, Reason.DISENGAGED, Reason.BASE_FAULT, Reason.SHUTDOWN)
 _FINAL_ZEROS = 5  # commands sent at rest before exiting, in case some are lost
 _STALLED_CLOCK = 2.0  # s of wall time without a tick, after which a stop is not waited for
+_DRIVER_TIMEOUT = 0.5  # s of wall time without base_status, once there has been one
 _STATUS_PERIOD = 0.1  # s
 _STEERING_AGE = 0.025  # s from the odometry's stamp; past it the angle is inferred from the motion
 
@@ -39,6 +40,7 @@ class ControllerNode(StackNode):
         self._ticked = (time.monotonic(), math.nan)  # steady and ROS time
         self._zeros_to_send: int | None = None
         self._planner_heard = self._spoke = -math.inf
+        self._base_heard = math.inf  # steady time; a base with no driver of ours never speaks
         self._mismatch = ""
         self._steering = (-math.inf, 0.0)  # stamp and angle
 
@@ -71,6 +73,8 @@ class ControllerNode(StackNode):
 
     def _tick(self) -> None:
         now = self.now()
+        if time.monotonic() - self._base_heard > _DRIVER_TIMEOUT:
+            self._controller.halt(Reason.BASE_FAULT, "the base's driver has fallen silent")
         command = self._controller.tick(now, self._elapsed(now))
         self._send(now, command, moving=not self._controller.at_rest)
         report = self._controller.report()
@@ -138,6 +142,7 @@ class ControllerNode(StackNode):
             self._planner_heard = self.now()
 
     def _on_base_status(self, message: msg.Status) -> None:
+        self._base_heard = time.monotonic()
         status = conversions.status_from_message(message)
         for reason in _BASE_OBJECTIONS:
             if status.reason is reason:
