@@ -22,11 +22,14 @@ def assert_complete(prefix_of, elsewhere):
     share = prefix_of("rtdd_bringup") / "share/rtdd_bringup"
     for folder in ("config", "launch"):
         assert files_under(ROOT / folder) <= files_under(share / folder)
-    program = "from rtdd_core.resources import config_directory; print(config_directory())"
+    program = (
+        "from rtdd_core import resources; print(resources.config_directory());"
+        "assert (resources.message_sources() / 'msg/Plan.msg').is_file()"
+    )
     environment = {
         **os.environ,
         "PYTHONPATH": str(prefix_of("rtdd_core") / SITE),
-        "AMENT_PREFIX_PATH": str(prefix_of("rtdd_bringup")),
+        "AMENT_PREFIX_PATH": f"{prefix_of('rtdd_bringup')}:{sys.prefix}",  # which has the messages
     }
     found = subprocess.check_output([sys.executable, "-c", program], env=environment, cwd=elsewhere)
     assert Path(found.decode().strip()) == share / "config"

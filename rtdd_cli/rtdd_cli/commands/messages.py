@@ -44,6 +44,8 @@ def run(args: argparse.Namespace) -> int:
     if find_spec("colcon_core") is None:
         raise InputError("colcon not found (Ubuntu: apt install python3-colcon-common-extensions)")
     sources = message_sources()
+    if not (sources / "CMakeLists.txt").is_file():
+        raise InputError(f"{sources}: colcon has built the messages already")
     packages = [sources] + [
         package
         for package in sorted((sources / "compat").iterdir())
