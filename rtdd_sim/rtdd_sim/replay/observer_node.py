@@ -52,6 +52,8 @@ class ObserverNode(PlayerNode):
             report = self.playback.recorded.report(conversions.to_seconds(message.stamp))
             decision = Decision(self._plan_of(message), conversions.status_from_message(message))
             self.observer.add_step(report, decision, message.planning_time)
+            if decision.plan is not None:  # two steps can share a stamp while the clock waits
+                self._plans.remove((report.stamp, decision.plan))
 
     def _plan_of(self, status: msg.Status) -> Plan | None:
         stamp = conversions.to_seconds(status.stamp)

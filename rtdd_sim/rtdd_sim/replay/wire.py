@@ -150,6 +150,7 @@ def prediction_message(prediction: Prediction, now: float) -> Any:
         sensor_y=prediction.sensor[1],
         sensed_range=prediction.sensed_range,
         obstacle_max_speed=prediction.obstacle_max_speed,
+        speed_limit=0.0 if np.isinf(prediction.speed_limit) else prediction.speed_limit,
         regions=regions,
         fault=prediction.fault,
         notes=list(prediction.notes),
