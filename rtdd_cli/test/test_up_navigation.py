@@ -146,7 +146,7 @@ def test_a_localisation_jump_moves_only_the_goal(rig):
     watching = rig.create_subscription(
         msg.Prediction, "predictions", predictions.append, qos.QUEUED
     )
-    odom_in_map[:] = 0.0, 1.0, math.radians(20)
+    odom_in_map[:] = 1.0, 0.0, math.radians(20)
     assert rig.result(handle)[0] == GoalStatus.STATUS_SUCCEEDED
     rig.destroy_subscription(watching)
     assert distance(rig, relative(odom_in_map, goal)) <= 0.21 < distance(rig, goal)
@@ -173,11 +173,11 @@ def test_commands_keep_their_rate_and_brake_while_the_planner_stalls(rig):
         for _ in range(9):
             fast_clock.publish(Clock(clock=conversions.to_stamp(rig.epoch + rig.time)))
 
-    rig.each_step.append(tick_at_one_kilohertz)
+    rig.each_step += [tick_at_one_kilohertz, lambda: rig.stop_waiting_for("planner")]
+    rig.wait(0.01)
     planner.suspend()
     try:
         rig.wait(0.05)
-        rig.stop_waiting_for("planner")
         began, first, speed = rig.time, len(rig.commands), rig.speed
         rig.until(lambda: rig.speed < speed - 0.3, 1.0)
         rig.wait(1.0)
