@@ -73,7 +73,7 @@ class Motion:
     def within_reach(self, points: Array, tracks: list[Track], unseen_for: float = -1.0) -> Mask:
         """Whether something that was seen moving, and not in that long, can be at each point."""
         discs = [
-            (t.x, t.y, t.detection.width + _CENTRE_SLACK + self._speed * (self._now - t.seen_at))
+            (t.x, t.y, t.size + _CENTRE_SLACK + self._speed * (self._now - t.seen_at))
             for t in tracks
             if t.is_moving(self._now) and self._now - t.seen_at > unseen_for
         ]
@@ -101,7 +101,7 @@ class Motion:
         if self.creeping:
             room = room & self.within_reach(points, tracks)
         far_sides = [
-            (t.x, t.y, t.detection.width + _CENTRE_SLACK)
+            (t.x, t.y, t.size + _CENTRE_SLACK)
             for t in tracks
             if t.is_moving(self._now) and self._now - t.seen_at < COAST_TIME
         ]

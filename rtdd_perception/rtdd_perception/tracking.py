@@ -41,6 +41,7 @@ class Track:
     moved_at: float = -math.inf  # s
     missed_at: float = -math.inf  # s
     person: bool = False
+    size: float = 0.0  # m; its width when last seen whole, since a glimpse of its edge is narrower
     top_speed: float = 0.0  # m/s; the highest recent estimate, fading slowly
     steady_for: float = 0.0  # s of clear sight since it last merged, split, hid or was missed
 
@@ -104,6 +105,7 @@ class Track:
             self.moved_at = time
         if detection.missed:
             self.missed_at = time
+        self.size = max(detection.width, self.size * detection.cut)
         self.person = detection.legs == 2 or (detection.legs == 1 and self.is_moving(time))
 
 

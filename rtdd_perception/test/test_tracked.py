@@ -7,6 +7,10 @@ import pytest
 from perception_rig import Rig, box, clearance, covers, disc, is_free, map_of, robot_with, room
 
 from rtdd_core.transforms import Transform
+from rtdd_perception.motion import Motion
+from rtdd_perception.objects import Detection
+from rtdd_perception.settings import Settings
+from rtdd_perception.tracking import Tracker
 
 
 def movers(prediction):
@@ -141,6 +145,15 @@ def test_a_track_survives_occlusion_with_its_velocity():
         found = movers(rig.run(time))
         walker = found[np.argmin(np.hypot(found[:, 0] - 3.2, found[:, 1] + 2 - time))]
         assert walker == pytest.approx([3.2, time - 2.0, 0.0, 1.0], abs=0.4)
+
+
+def test_a_track_keeps_its_size_when_only_its_edge_is_seen_going_out_of_sight():
+    tracker = Tracker(1.5)
+    for tick, (width, cut) in enumerate([(1.0, False)] * 4 + [(0.6, True), (0.2, True)]):
+        seen = Detection(0.1 * tick, 0.0, width, np.zeros(12), 0.05, 0, cut, True, False)
+        tracker.update([seen], 0.1 * tick)
+    far_end = np.array([[0.5 + 1.0 + 1.5 * 0.4, 0.0]])
+    assert Motion(Settings(), 1.5, False, 0.9).within_reach(far_end, tracker.tracks)[0]
 
 
 def test_tracks_survive_merging_and_splitting():
