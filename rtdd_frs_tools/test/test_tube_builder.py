@@ -12,6 +12,7 @@ from rtdd_core.robot import load_robot
 from rtdd_core.tube import load_tube
 from rtdd_frs_tools.attack import attack_tube
 from rtdd_frs_tools.tube_builder import TubeSettings, build_tube
+from rtdd_frs_tools.tube_hardening import harden
 from rtdd_sim.runner import Settings, simulate
 from rtdd_sim.scenario import load_scenario
 
@@ -58,6 +59,14 @@ def test_the_margins_are_needed(robot):
 def test_a_tube_built_without_one_uncertainty_does_not_hold_the_robot(robot, less):
     tube = build_tube(robot(less), replace(SMALL, margin=0.002, relative_margin=0.02))
     assert attack_tube(replace(tube, robot=robot()), 2000).broken
+
+
+def test_a_tube_that_gives_way_is_rebuilt_wider_or_refused(robot):
+    thin = build_tube(robot(), replace(SMALL, margin=-0.03))
+    hardened = harden(thin, lambda settings: build_tube(robot(), settings))
+    assert hardened.details["margin"] > -0.02 and attack_tube(hardened, 3000).broken == []
+    with pytest.raises(InputError, match="no tube was written"):
+        harden(thin, lambda _: thin)
 
 
 def test_saving_rounds_outwards_and_jobs_change_nothing(robot):

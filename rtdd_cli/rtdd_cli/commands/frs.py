@@ -3,6 +3,7 @@
 import argparse
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -111,6 +112,7 @@ def _build_tube(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
     from tqdm import tqdm
 
     from rtdd_frs_tools.tube_builder import build_tube
+    from rtdd_frs_tools.tube_hardening import harden
 
     with tqdm(desc="cells", disable=None, leave=False) as bar:
 
@@ -118,7 +120,8 @@ def _build_tube(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
             bar.total = total
             bar.update(done - bar.n)
 
-        build_tube(robot, jobs=args.jobs, progress=progress).save(path)
+        build = partial(build_tube, robot, jobs=args.jobs, progress=progress)
+        harden(build(), build).save(path)
 
 
 def _build_sos(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
@@ -132,7 +135,9 @@ def _build_sos(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
         cells=(args.cells[0], args.cells[1]) if args.cells else settings.cells,
         frame=args.frame or settings.frame,
     )
-    build_sos(robot, settings, path, solver=args.solver, jobs=args.jobs, cluster=args.cluster, say=_say)
+    build_sos(
+        robot, settings, path, solver=args.solver, jobs=args.jobs, cluster=args.cluster, say=_say
+    )
 
 
 def _verify(robot: "Robot", args: argparse.Namespace) -> int:

@@ -1,0 +1,35 @@
+"""A tube is attacked before anyone can drive with it, and rebuilt wider if it gives way."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from rtdd_core.errors import InputError
+from rtdd_core.tube import Tube
+from rtdd_frs_tools.attack import OUTSIDE, RESTLESS, attack_tube
+from rtdd_frs_tools.tube_builder import TubeSettings
+
+_RUNS = 10_000
+_ROUNDS = 3
+_SPARE = 0.015  # m added beyond the worst escape
+_LATER = 0.1  # s added to the time of rest
+
+
+def harden(tube: Tube, rebuild: Callable[[TubeSettings], Tube]) -> Tube:
+    """Return `tube`, or a rebuild with wider margins, that a short attack does not break.
+
+    The seeds differ from `verify`'s default. Raises InputError if every round is broken.
+    """
+    for attempt in range(_ROUNDS):
+        found = attack_tube(tube, _RUNS, seed=1000 + attempt)
+        if not found.broken:
+            return tube
+        if attempt < _ROUNDS - 1:
+            settings = TubeSettings(**tube.details)
+            wider = (found.worst[OUTSIDE].excess + _SPARE) * (OUTSIDE in found.broken)
+            later = _LATER * (RESTLESS in found.broken)
+            margin, rest_margin = settings.margin + wider, settings.rest_margin + later
+            tube = rebuild(replace(settings, margin=margin, rest_margin=rest_margin))
+    raise InputError(
+        f"{tube.robot.source}: no tube was written, because even with wider margins "
+        f"{found.broken[0]}; check `model`, `latency` and `tracking`"
+    )
