@@ -12,16 +12,18 @@ from rtdd_planner.navigator import Navigator
 
 
 @cache
-def tube_of(name):
-    return load_tube(load_robot(name))
+def tube_of(name, profile="default"):
+    return load_tube(load_robot(name, profile))
 
 
 class Loop:
-    def __init__(self, robot="segway", start=(0, 0, 0), regions=(), fence=None, known_map=None):
-        tube = tube_of(robot)
+    def __init__(
+        self, robot="segway", start=(0, 0, 0), regions=(), fence=None, known_map=None, paper=False
+    ):
+        tube = tube_of(robot, "paper" if paper else "default")
         self.robot, self.regions = tube.robot, tuple(regions)
         self.plant, self.controller = Plant(tube.robot, start), Controller(tube.robot, tube)
-        self.navigator = Navigator(tube.robot, tube, fence, known_map)
+        self.navigator = Navigator(tube.robot, "sos" if paper else tube, fence, known_map)
         self.sensing = {"sensed_range": 30.0, "obstacle_max_speed": 1.0}
         self.states, self.decisions = [], []
 
@@ -46,7 +48,7 @@ class Loop:
         while self.now < until and (had_outcome or not self.navigator.outcome):
             self.controller.observe(self.plant.odometry())
             self.plant.command(self.now, self.controller.tick(self.now))
-            if len(self.states) % 5 == 0:
+            if len(self.states) % round(self.robot.timing.tau_plan / 0.02) == 0:
                 if twist:
                     self.navigator.request(self.now, *twist)
                 decision = self.navigator.step(

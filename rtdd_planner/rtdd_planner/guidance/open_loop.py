@@ -314,12 +314,15 @@ def _constraint(
         front = advance(frame, extra, 0.0)
         for index in range(len(movers)):
             mover = movers[index]
-            if mover[BEGIN] <= time + later <= mover[END]:
+            # The more a prediction grows, the less it follows the mover: at the bound, not at all.
+            lag = min(mover[MOVER_GROWTH] / task.obstacle_speed, 1.0) * (later + task.age)
+            then = time + later - lag
+            if mover[BEGIN] <= max(then, 0.0) <= mover[END]:
                 needed = margin + own.spare + mover[MOVER_GROWTH] * (later + task.age)
-                gap = mover_gap(body, front, mover, time + later)
+                gap = mover_gap(body, front, mover, then)
                 if gap < needed or (
                     gap < needed + 2 * extra
-                    and mover_gap(body, advance(frame, -extra, 0.0), mover, time + later) < needed
+                    and mover_gap(body, advance(frame, -extra, 0.0), mover, then) < needed
                 ):
                     return math.inf, frame
         for disc in range(len(discs)):
