@@ -84,7 +84,7 @@ def attack_sos(frs: SosSet, cells: Sequence[Cell], runs: int = RUNS, seed: int =
 
     def judge(plans: Array, states: Array) -> dict[str, Array]:
         outside, past_g, rests = np.empty((3, len(plans)))
-        clock = np.arange(states.shape[1]) * CONTROL_PERIOD
+        clock: Array = np.arange(states.shape[1], dtype=np.float64) * CONTROL_PERIOD
         for n, k in enumerate(plans[:, :2]):
             rests[n] = frs.rest_time(k)
             run = states[n, : math.floor(rests[n] / CONTROL_PERIOD) + 1]

@@ -58,7 +58,8 @@ def build_tube(
     `progress` is called with the number of cells of K done and their total. Raises InputError if
     the robot does not come to rest.
     """
-    settings = settings or TubeSettings()
+    # Without feedback errors last, and the worst runs lie farther from the corners searched.
+    settings = settings or (TubeSettings() if robot.feedback else TubeSettings(margin=0.03))
     loop, limits = ClosedLoop(robot), robot.limits
     turn_edges, speed_edges = _edges(robot, settings)
     stop_time = loop.model.trajectories.stop_time

@@ -150,6 +150,13 @@ def test_the_field_in_normalised_time_carries_the_body_along_arcs(name, k):
     )
 
 
+def test_the_papers_own_frame_and_field_give_a_sound_set(tmp_path):
+    path = builder.build_sos(SEGWAY, replace(SMALL, frame="fixed"), tmp_path / "fixed.npz")
+    cells = unpack_cells(frs_file.read_set(SEGWAY, "sos", path)[0])
+    assert cells[0].program(SEGWAY, 0, 4, None).f[0].degree == 2
+    assert not attack.attack_sos(load_sos(SEGWAY, path), cells, runs=300).broken
+
+
 def test_the_fixed_frame_refuses_trajectories_that_are_not_polynomial():
     robot = load_robot("ev")
     with pytest.raises(InputError, match="use `riding`"):
