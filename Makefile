@@ -24,7 +24,8 @@ demo: setup
 	$(RUN) rtdd demo
 
 test: lint
-	$(RUN) pytest --numprocesses=2 --dist=loadfile
+	$(RUN) pytest --numprocesses=2 --dist=loadfile -m "not real_time"
+	$(RUN) pytest -m real_time
 
 lint: setup
 	$(RUN) ruff check && ruff format --check && lint-imports && mypy

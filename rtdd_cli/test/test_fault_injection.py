@@ -13,6 +13,7 @@ from rtdd_sim.graph_bench.channel import Channel, Impairment
 from rtdd_sim.graph_bench.faults import CONTROL, FAULTS
 
 
+@pytest.mark.real_time
 @pytest.mark.parametrize(
     ("robot", "faults"),
     [
