@@ -120,7 +120,7 @@ class Robot:
         parts = (self.footprint, self.limits, self.timing, self.uncertainty, self.start_tolerance)
         drive = self.drive
         model = (self.drive_kind, drive.revision, drive.parameters, drive.wheelbase, drive.reverses)
-        text = json.dumps([model, self.feedback, *map(asdict, parts)], sort_keys=True)
+        text = json.dumps([model, self.feedback, *(asdict(p) for p in parts)], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
     @property
