@@ -12,7 +12,7 @@ from rtdd_sim.bench.barn import BarnWorlds
 from rtdd_sim.bench.crowds import CrowdWorlds, frame_rate, read_people
 from rtdd_sim.bench.maps import MapWorlds
 from rtdd_sim.bench.paper import PaperWorlds
-from rtdd_sim.bench.statistics import markdown_table, mean, share
+from rtdd_sim.bench.statistics import markdown_table, mean, share, share_text
 from rtdd_sim.bench.summary import summarise
 from rtdd_sim.referee import judge
 from rtdd_sim.world import World
@@ -128,6 +128,12 @@ def test_intervals_match_the_textbook():
     assert (half.low, half.high) == pytest.approx((0.1871, 0.8129), abs=1e-4)
     assert mean([1, 2, 3]).high == pytest.approx(2 + 4.3027 / 3**0.5, abs=1e-4)
     assert (share([]), mean([]), mean([4]).low) == (None, None, None)
+
+
+def test_one_trial_in_thousands_is_not_rounded_away():
+    assert share_text(share([True] + [False] * 2999)).startswith("0.03 ")
+    assert share_text(share([False] + [True] * 2999)).startswith("99.97 ")
+    assert share_text(share([False] * 3000)) == "0.0 (0.0-0.1)"
 
 
 def test_joint_figures_use_only_trials_that_every_planner_won_cleanly():

@@ -46,7 +46,13 @@ def share_text(estimate: Estimate | None) -> str:
     """Such as `99.8 (99.3-100.0)`, in per cent."""
     if estimate is None or estimate.low is None or estimate.high is None:
         return "-"
-    return f"{estimate.value * 100:.1f} ({estimate.low * 100:.1f}-{estimate.high * 100:.1f})"
+    digits = 1
+    while 0 < estimate.value < 1 and round(estimate.value * 100, digits) in (0, 100):
+        digits += 1  # One collision in thousands must not print as none.
+    value, low, high = (
+        f"{x * 100:.{digits}f}" for x in (estimate.value, estimate.low, estimate.high)
+    )
+    return f"{value} ({low}-{high})"
 
 
 def mean_text(estimate: Estimate | None) -> str:
