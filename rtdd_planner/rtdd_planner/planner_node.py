@@ -96,7 +96,9 @@ class PlannerNode(StackNode):
     def _on_prediction(self, message: msg.Prediction) -> None:
         now, real = self.now(), conversions.prediction_from_message(message, self._odom_frame)
         self._prediction = with_virtual_obstacles(real, self._virtual, now)
-        if not 0 <= now - self._used_at < self._tau - _JITTER:
+        # By stamp too: once the timer has used a prediction late, each next one looks early.
+        newer = self._used is not None and real.stamp - self._used.stamp >= self._tau - _JITTER
+        if newer or not 0 <= now - self._used_at < self._tau - _JITTER:
             self._step(wait=self._tau + _JITTER)
 
     def _on_virtual(self, message: msg.Prediction) -> None:
