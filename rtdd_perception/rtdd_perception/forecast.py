@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from rtdd_core.robot import Robot
 from rtdd_perception import lines, polar
 from rtdd_perception.beams import Mask, body_distance, lengths
 from rtdd_perception.free_space import FreeSpace
-from rtdd_perception.hiding import has_room
+from rtdd_perception.frontier import Frontier, has_room
 from rtdd_perception.motion import COAST_TIME, Creep, Motion
 from rtdd_perception.objects import PERSON_RADIUS
 from rtdd_perception.settings import Settings
@@ -24,7 +23,9 @@ from rtdd_perception.view import OUTLINE_TOLERANCE, View, keep_out
 from rtdd_perception.watch import Sighting, Watch
 
 CREEP_NOTE = "creeping, and assuming that nobody steps out of hiding or bolts from a standstill"
+DROPOUT_NOTE = "something in plain sight has stopped echoing, and is taken to be where it was"
 _ADVICE_HIDDEN_TIME = 1.5  # s
+_ADVICE_DRIFT = 0.12  # m/s; anything faster would leave a trail of walls for the route to avoid
 _ADVICE_SPACING = 0.05  # m between points of structure
 _BLIND_GUARD = 0.5  # m around the body within which creeping does not excuse a blind sector
 _BODY_SLACK = 0.2  # m around the body within which a hole between lidars is the body itself
@@ -40,16 +41,6 @@ class _Moment:
     sensed_range: float  # m
     odom_in_base: tuple[float, float, float]
     motion: Motion
-
-
-@dataclass(frozen=True, eq=False)
-class _Frontier:
-    """The edges of free space across which something unseen may step."""
-
-    pieces: Array  # rows from `lines.uncovered`
-    middles: Array
-    room: Mask  # whether something can be hiding behind the piece
-    blind: Mask  # whether no lidar points at it
 
 
 class Forecaster:
@@ -72,7 +63,7 @@ class Forecaster:
         driving = 1 / robot.lidar.rate + 2 * timing.tau_plan + braking
         stopping = driving + (1.0 if robot.feedback else 3.0)
         self.wanted_range = top_speed * driving + speed * stopping + 2 * robot.footprint.reach + 1
-        self._creep = Creep(settings.creep_speed, speed, stopping)
+        self._creep = Creep(settings.creep_speed, stopping)
 
     def forget_free_space(self) -> None:
         self._free.forget()
@@ -109,17 +100,22 @@ class Forecaster:
         regions = [Region(ring[:-1], moment.begin, inverted=not i) for i, ring in enumerate(rings)]
         tracks = [track for watch in watches for track in watch.tracker.tracks]
         frontier = self._frontier(rings, sightings, known_map, moment)
+        growth = self._frontier_growth(frontier, tracks, moment)
         if self._speed and not self._worst_case:
-            gap = self._gap_to_doubts(frontier, sightings, tracks, moment)
-            self._creep.update(moment.now, newest.path.speed, gap)
-            moment.motion.creeping = self._creep.active
-        regions += self._frontier_regions(frontier, tracks, moment)
+            doubts = self._doubts(frontier, growth, sightings, tracks, moment)
+            self._creep.update(moment.now, newest.path.speed, *doubts)
+            if self._creep.active:
+                moment.motion.creeping = True
+                growth = self._frontier_growth(frontier, tracks, moment)
+        regions += frontier.regions(growth, moment.begin)
         for sighting in sightings:
             for line, margin, moved in sighting.loose:
-                growth = moment.motion.of_untracked(moved)
+                speed = moment.motion.of_untracked(moved)
                 regions.append(
-                    Region(line, moment.begin, radius=margin, growth=growth, closed=False)
+                    Region(line, moment.begin, radius=margin, growth=speed, closed=False)
                 )
+        lost = np.vstack([watch.dropouts.discs for watch in watches])
+        regions += [Region(disc[None, :2], moment.begin, radius=float(disc[2])) for disc in lost]
         movers = []
         for watch, view in zip(watches, views, strict=True):
             for track in watch.tracker.tracks:
@@ -127,6 +123,7 @@ class Forecaster:
                 if view.end - track.seen_at < _ADVICE_HIDDEN_TIME:
                     movers.append(self._mover(track, moment))
 
+        notes = [CREEP_NOTE] * self._creep.active + self._blind_notes(views)
         return Prediction(
             stamp=moment.begin,
             valid_until=moment.now + self._horizon,
@@ -139,19 +136,19 @@ class Forecaster:
                 structure=_structure(watches, sightings, moment),
                 visible=newest.outline(newest.free),
             ),
-            notes=(*([CREEP_NOTE] if self._creep.active else []), *self._notes(views)),
+            notes=tuple(notes + [DROPOUT_NOTE] * bool(len(lost))),
             speed_limit=self._settings.creep_speed if self._creep.active else math.inf,
         )
 
-    def _notes(self, views: list[View]) -> tuple[str, ...]:
+    def _blind_notes(self, views: list[View]) -> list[str]:
         if not _blind_to_all(views).any():
-            return ()
+            return []
         if self._settings.blind_sector == "clear":
-            return ("assuming that nothing approaches from the lidar's blind sector",)
-        return (
+            return ["assuming that nothing approaches from the lidar's blind sector"]
+        return [
             "the lidar's blind sector may hide anything, which can hold the robot still; "
-            "`perception: {blind_sector: clear}` assumes that nothing approaches from there",
-        )
+            "`perception: {blind_sector: clear}` assumes that nothing approaches from there"
+        ]
 
     def _frontier(
         self,
@@ -159,7 +156,7 @@ class Forecaster:
         sightings: list[Sighting],
         known_map: OccupancyMap | None,
         moment: _Moment,
-    ) -> _Frontier:
+    ) -> Frontier:
         covers = np.vstack([sighting.covers for sighting in sightings])
         found = [
             lines.uncovered(ring, covers, *moment.sensor, moment.sensed_range)
@@ -173,53 +170,45 @@ class Forecaster:
         room = ~blind if self._settings.blind_sector == "clear" else np.ones_like(blind)
         if not self._worst_case:
             room &= has_room(starts, ends, rings, known_map)
-        return _Frontier(pieces, middles, room, blind)
+        return Frontier(pieces, middles, room, blind)
 
-    def _gap_to_doubts(
-        self, frontier: _Frontier, sightings: list[Sighting], tracks: list[Track], moment: _Moment
-    ) -> float:
-        """From the body to the nearest hiding place or thing that was never seen to move."""
-        places = frontier.middles[frontier.room]
-        points = [
-            places[~moment.motion.within_reach(places, tracks)],
-            *(line for sighting in sightings for line, _, moved in sighting.loose if not moved),
-            *(
-                track.detection.outline(whole=False, person=track.person)
-                for track in tracks
-                if track.is_standing(moment.now) and moment.now - track.seen_at < COAST_TIME
-            ),
+    def _doubts(
+        self,
+        frontier: Frontier,
+        growth: Array,
+        sightings: list[Sighting],
+        tracks: list[Track],
+        moment: _Moment,
+    ) -> tuple[Array, Array]:
+        """The gap to each hiding place or thing that was never seen to move, and its growth."""
+        hiding = frontier.room & ~moment.motion.within_reach(frontier.middles, tracks)
+        surfaces = [
+            line for sighting in sightings for line, _, moved in sighting.loose if not moved
         ]
-        return float(self._gaps(np.vstack(points), moment).min(initial=math.inf))
+        standing = [
+            track.detection.outline(whole=False, person=track.person)
+            for track in tracks
+            if track.is_standing(moment.now) and moment.now - track.seen_at < COAST_TIME
+        ]
+        counts = sum(map(len, surfaces)), sum(map(len, standing))
+        others = np.repeat((self._speed, moment.motion.bound), counts)
+        points = np.vstack([frontier.middles[hiding], *surfaces, *standing])
+        return self._gaps(points, moment), np.concatenate([growth[hiding], others])
 
     def _gaps(self, points: Array, moment: _Moment) -> Array:
         return body_distance(self._robot.footprint, transform_points(moment.odom_in_base, points))
 
-    def _frontier_regions(
-        self, frontier: _Frontier, tracks: list[Track], moment: _Moment
-    ) -> list[Region]:
-        pieces, middles = frontier.pieces, frontier.middles
-        if not len(pieces):
-            return []
-        starts, ends, edges = pieces[:, :2], pieces[:, 2:4], pieces[:, 4]
-        growth = self._speed * frontier.room
-        if not self._worst_case:
-            growth = moment.motion.of_frontier(middles, frontier.room, moment.sensor, tracks)
-            if self._settings.blind_sector == "clear":
-                growth[frontier.blind] = 0.0
-            elif frontier.blind.any():
-                beside = self._gaps(middles, moment) < _BLIND_GUARD
-                growth[frontier.blind & frontier.room & beside] = self._speed
-
-        apart = lengths(starts[1:] - ends[:-1]) > 1e-6
-        is_last = np.append(apart | (growth[1:] != growth[:-1]), True)
-        is_corner = is_last | np.append(edges[1:] != edges[:-1], True)
-        regions = []
-        for first, stop in pairwise([0, *(np.flatnonzero(is_last) + 1).tolist()]):
-            if speed := float(growth[first]):
-                corners = ends[first:stop][is_corner[first:stop]]
-                line = np.concatenate([starts[first : first + 1], corners])
-                regions.append(Region(line, moment.begin, growth=speed, closed=False))
-        return regions
+    def _frontier_growth(self, frontier: Frontier, tracks: list[Track], moment: _Moment) -> Array:
+        middles = frontier.middles
+        if self._worst_case or not len(middles):
+            return np.where(frontier.room, self._speed, 0.0)
+        growth = moment.motion.of_frontier(middles, frontier.room, moment.sensor, tracks)
+        if self._settings.blind_sector == "clear":
+            growth[frontier.blind] = 0.0
+        elif frontier.blind.any():
+            beside = self._gaps(middles, moment) < _BLIND_GUARD
+            growth[frontier.blind & frontier.room & beside] = self._speed
+        return growth
 
     def _track_regions(self, track: Track, hidden: float, moment: _Moment) -> list[Region]:
         detection = track.detection
@@ -288,12 +277,12 @@ def _blind_to_all(views: list[View]) -> Mask:
 
 def _structure(watches: list[Watch], sightings: list[Sighting], moment: _Moment) -> Array:
     """Points on walls and on whatever else has stood still for a while, thinned out."""
-    parts = [watch.unseen for watch in watches]
+    parts = [part for watch in watches for part in (watch.unseen, watch.dropouts.discs[:, :2])]
     for watch, sighting in zip(watches, sightings, strict=True):
         standing = [
             (track.x, track.y, track.detection.width)
             for track in watch.tracker.tracks
-            if track.is_standing(moment.now)
+            if track.is_standing(moment.now) and track.speed < _ADVICE_DRIFT
         ]
         points = sighting.view.points
         parts.append(

@@ -12,7 +12,7 @@ from rtdd_core.sensing import Reading, ReadingError, Scan
 from rtdd_core.transforms import Transform, TransformBuffer, TransformPendingError
 from rtdd_perception.beams import OwnBody, scan_beams
 from rtdd_perception.clouds import cloud_beams
-from rtdd_perception.hiding import HIDER_WIDTH
+from rtdd_perception.frontier import HIDER_WIDTH
 from rtdd_perception.settings import Settings
 from rtdd_perception.view import Error, Path, View, place
 

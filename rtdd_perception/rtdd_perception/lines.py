@@ -150,12 +150,14 @@ def escaped(
                 continue
             x = points[i, 0] - age * motion[r, VELOCITY_X]
             y = points[i, 1] - age * motion[r, VELOCITY_Y]
-            limit = (motion[r, RADIUS] + age * motion[r, GROWTH] + margins[i]) ** 2
+            limit = motion[r, RADIUS] + age * motion[r, GROWTH] + margins[i]
             inside = motion[r, INVERTED] > 0
             for k in range(count if closed or count == 1 else count - 1):
                 a, b = first + k, first + (k + 1) % count
                 ax, ay, bx, by = vertices[a, 0], vertices[a, 1], vertices[b, 0], vertices[b, 1]
-                if _squared_distance(x, y, ax, ay, bx, by) <= limit:
+                if min(ay, by) - y > limit or y - max(ay, by) > limit:
+                    continue
+                if _squared_distance(x, y, ax, ay, bx, by) <= limit * limit:
                     inside = True
                     break
                 if closed and (ay > y) != (by > y) and x < ax + (y - ay) * (bx - ax) / (by - ay):

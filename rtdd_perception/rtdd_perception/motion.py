@@ -37,17 +37,16 @@ class Creep:
     speed, and only for as long as such a thing is what is in the way.
     """
 
-    def __init__(self, creep_speed: float, obstacle_speed: float, longest_stop: float) -> None:
+    def __init__(self, creep_speed: float, longest_stop: float) -> None:
         self.active = False
         self._speed = creep_speed
-        self._obstacle_speed = obstacle_speed
         self._longest_stop = longest_stop
         self._stop = _SHORTEST_STOP  # s of growth that the robot seems unable to outwait
         self._fast_at: float | None = None
         self._time: float | None = None
 
-    def update(self, now: float, robot_speed: float, gap: float) -> None:
-        """`gap` is the distance from the body to the nearest such thing."""
+    def update(self, now: float, robot_speed: float, gaps: Array, growths: Array) -> None:
+        """Take the distance from the body to each such thing, and its growth when not creeping."""
         elapsed, self._time = now - (now if self._time is None else self._time), now
         if self._fast_at is None or robot_speed > self._speed / 3:
             self._fast_at = now
@@ -55,7 +54,7 @@ class Creep:
         # The planner's stopping time is not known here, so it is felt for.
         self._stop += elapsed * (0.5 if held_up else -0.5)
         self._stop = min(max(self._stop, _SHORTEST_STOP), self._longest_stop)
-        in_the_way = gap < self._obstacle_speed * self._stop + 0.1 * (1 + self.active)
+        in_the_way = bool((gaps < growths * self._stop + 0.15 * (1 + self.active)).any())
         self.active = self._speed > 0 and in_the_way and (held_up or self.active)
 
 

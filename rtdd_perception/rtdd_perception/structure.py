@@ -68,11 +68,14 @@ class StructureMemory:
         self._largest_mover = largest_mover
         self._keys: deque[_Key] = deque(maxlen=_KEY_COUNT)
 
-    def classify(self, view: View, mapped: Mask, claimed: Mask) -> tuple[Mask, Mask]:
+    def classify(
+        self, view: View, mapped: Mask, claimed: Mask, found_again: Mask
+    ) -> tuple[Mask, Mask]:
         """Return which returns are structure, and which lie in space that was seen free.
 
         `mapped` returns are structure at once. `claimed` ones are where a moving object is
-        expected, so they cannot become structure, not even when it brushes along a wall.
+        expected, so they cannot become structure, not even when it brushes along a wall. Those
+        `found_again` are of something that gave no echo for a while, and has not moved.
         """
         seen_free, seen_there = np.zeros((2, len(view.points)), dtype=np.int64)
         inherited = np.zeros(len(view.points), dtype=np.bool_)
@@ -90,8 +93,9 @@ class StructureMemory:
                 inherited[unmapped] |= marked
 
         # A vote, because a dark or distant surface gives no echo now and then.
-        entered = (seen_free > 0) & (seen_free >= seen_there)
-        settled = (seen_there > 0) & ~entered & ~claimed
+        entered = (seen_free > 0) & (seen_free >= seen_there) & ~found_again
+        settled = ((seen_there > 0) | found_again) & ~entered & ~claimed
+        inherited &= seen_free == 0
         runs = Runs.split(view.points, view.linked, settled)
         long = settled & runs.spread(runs.extents > self._largest_mover)
         whole = Runs.split(view.points, view.linked)

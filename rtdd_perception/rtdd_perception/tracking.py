@@ -21,7 +21,7 @@ _STEP_NOISE = 0.08  # m; the middle of the visible legs sways with each step
 _TOP_SPEED_FADE = 0.15  # m/s²
 _RESHAPED = 0.25  # m of sudden change in width, which means a merge or a split
 _GATE = 0.45  # m from the expected centre, besides what motion can explain
-_GAIT_SPEED = 0.3  # m/s; a slower estimate may be the changing view of something still
+GAIT_SPEED = 0.3  # m/s; a slower estimate may be the changing view of something still
 
 
 @dataclass(eq=False)
@@ -58,8 +58,12 @@ class Track:
         return time - self.moved_at < _STILL_TIME
 
     def is_standing(self, time: float) -> bool:
-        """Whether it has been watched for a while without moving."""
-        return not self.is_moving(time) and self.seen_at - self.born_at > _SETTLE_TIME
+        """Whether it has been watched for a while without moving.
+
+        The velocity of something half hidden proves no motion, but is reason enough for doubt.
+        """
+        watched = self.seen_at - self.born_at > _SETTLE_TIME
+        return watched and self.speed <= GAIT_SPEED and not self.is_moving(time)
 
     def is_steady(self, time: float) -> bool:
         """Whether it has been on the move, in clear sight, for long enough to know its speed."""
@@ -101,7 +105,7 @@ class Track:
         """Remember what the latest detection shows about the object."""
         detection, time = self.detection, self.seen_at
         measured = self.sightings > 2 * _SIGHTINGS_TO_CONFIRM and not detection.cut
-        if detection.entered or (measured and self.speed > _GAIT_SPEED):
+        if detection.entered or (measured and self.speed > GAIT_SPEED):
             self.moved_at = time
         if detection.missed:
             self.missed_at = time

@@ -11,10 +11,11 @@ from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.prediction import Prediction
 from rtdd_perception import lines, polar
 from rtdd_perception.beams import Indices, Mask, lengths
+from rtdd_perception.dropouts import Dropouts
 from rtdd_perception.objects import detect
 from rtdd_perception.settings import Settings
 from rtdd_perception.structure import Runs, StructureMemory, on_map
-from rtdd_perception.tracking import Tracker
+from rtdd_perception.tracking import GAIT_SPEED, Tracker
 from rtdd_perception.view import OUTLINE_TOLERANCE, Error, View, keep_out
 
 MAX_OBJECTS = 100  # the nearest are tracked; the rest get the worst case
@@ -40,6 +41,7 @@ class Watch:
 
     def __init__(self, settings: Settings, obstacle_max_speed: float, worst_case: bool) -> None:
         self.tracker = Tracker(obstacle_max_speed)
+        self.dropouts = Dropouts(obstacle_max_speed)
         self.unseen = np.zeros((0, 2))  # structure that has passed into the blind sector
         self._settings = settings
         self._speed = obstacle_max_speed
@@ -52,12 +54,14 @@ class Watch:
     ) -> Sighting:
         """Sort a view's returns and update the tracks. Lines matter only within `near` metres."""
         mapped, along_map = on_map(view, known_map, self._settings.map_error)
-        claimed = self._claimed(view)
-        structure, entered = self._memory.classify(view, mapped, claimed)
+        claimed, travelling = self._claimed(view)
+        found_again = self.dropouts.recognise(view, travelling)
+        structure, entered = self._memory.classify(view, mapped, claimed, found_again)
         if self._speed == 0:
             structure = ~entered
         by_map_alone = self._worst_case and self._speed > 0
         fixed = mapped if by_map_alone else structure
+        self.dropouts.update(view, fixed, travelling)
         missed = np.zeros_like(fixed)
         if earlier is not None:
             # With a speed bound of zero the earlier prediction is all that can expose a mover.
@@ -93,13 +97,16 @@ class Watch:
             missed=view.points[missed],
         )
 
-    def _claimed(self, view: View) -> Mask:
-        discs = [
-            (*track.centre(view.end), 0.75 * track.detection.width + 0.1)
+    def _claimed(self, view: View) -> tuple[Mask, Mask]:
+        """The returns where something that has moved is expected, and something on its way."""
+        rows = [
+            (*track.centre(view.end), 0.75 * track.detection.width + 0.1, track.speed)
             for track in self.tracker.tracks
             if track.is_moving(view.end) and view.end - track.seen_at < _CLAIM_TIME
         ]
-        return lines.within(view.points, np.reshape(discs, (-1, 3)))
+        discs = np.reshape(rows, (-1, 4))
+        on_their_way = discs[discs[:, 3] > GAIT_SPEED]
+        return lines.within(view.points, discs), lines.within(view.points, on_their_way)
 
     def _objects(self, view: View, runs: Runs, structure: Mask, entered: Mask) -> Indices:
         """The runs to track: small, not structure, and not just a glimpse of a wall."""

@@ -255,3 +255,29 @@ def test_a_static_world_costs_only_centimetres():
     prediction = Rig(lambda t: [room(), *posts], speed=0.0, beams=1440).run(0.5)
     assert 0.375 - 0.09 < clearance(prediction, (0.5, 0.0), 5.0)[0] < 0.375
     assert len(prediction.advice.structure) > 100
+
+
+@pytest.mark.parametrize(("distance", "limit"), [(1.2, 0.3), (2.2, math.inf)])
+def test_it_creeps_past_someone_standing_only_if_their_own_growth_is_in_the_way(distance, limit):
+    prediction = Rig(lambda t: [disc(distance, 0, 0.2)], speed=2.5).run(1.6)
+    assert prediction.speed_limit == limit
+
+
+@pytest.mark.parametrize(("speed", "standing"), [(0.0, True), (1.0, False)])
+def test_something_half_hidden_counts_as_standing_only_if_it_seems_to(speed, standing):
+    tracker = Tracker(1.5)
+    for t in np.arange(0, 1.5, 0.1):
+        seen = Detection(9 - speed * t, 0, 0.5, np.full(12, 0.25), 0.1, 0, True, False, False)
+        tracker.update([seen], t)
+    assert tracker.tracks[0].is_standing(t) == standing
+
+
+def test_someone_who_stands_where_a_wall_lately_was_does_not_become_structure():
+    def world(t):
+        return [room(), *[box(3, 0, 0.2, 3)] * bool(t < 2), *[box(3, 0, 0.2, 0.5)] * bool(t > 3)]
+
+    rig = Rig(world)
+    rig.run(3.0)
+    while rig.time < 4.5:
+        prediction = rig.step()
+        assert not is_free(prediction, 2.3, 0.0, after=0.8)

@@ -1,6 +1,9 @@
-"""Which parts of the frontier have room behind them for a person."""
+"""The edges of free space across which something unseen may step."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +17,32 @@ from rtdd_perception.structure import near_solid
 HIDER_WIDTH = 0.3  # m; `tracked` expects nothing narrower to step out of hiding
 _SHADOW_MARGIN = 0.03  # m by which a shadow is, at least, drawn wider than it is
 _ROUGHNESS = 0.04  # m; of the frontier's outline
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """Short pieces, in the order of the rings that they come from."""
+
+    pieces: Array  # rows from `lines.uncovered`
+    middles: Array
+    room: Mask  # whether something can be hiding behind the piece
+    blind: Mask  # whether no lidar points at it
+
+    def regions(self, growth: Array, begin: float) -> list[Region]:
+        """Join neighbouring pieces that grow alike into lines. Those that stay put need none."""
+        if not len(self.pieces):
+            return []
+        starts, ends, edges = self.pieces[:, :2], self.pieces[:, 2:4], self.pieces[:, 4]
+        apart = lengths(starts[1:] - ends[:-1]) > 1e-6
+        is_last = np.append(apart | (growth[1:] != growth[:-1]), True)
+        is_corner = is_last | np.append(edges[1:] != edges[:-1], True)
+        regions = []
+        for first, stop in pairwise([0, *(np.flatnonzero(is_last) + 1).tolist()]):
+            if speed := float(growth[first]):
+                corners = ends[first:stop][is_corner[first:stop]]
+                line = np.concatenate([starts[first : first + 1], corners])
+                regions.append(Region(line, begin, growth=speed, closed=False))
+        return regions
 
 
 def has_room(

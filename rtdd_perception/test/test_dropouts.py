@@ -1,0 +1,45 @@
+"""Things that give an echo only now and then."""
+
+import pytest
+from perception_rig import Rig, box, covers, disc, is_free, room
+
+from rtdd_perception.dropouts import LONG_MEMORY, MEMORY
+
+CHAIR = disc(2.0, 1.0, 0.15)
+
+
+def seen_during(*spans):
+    return lambda t: [room(), *[CHAIR] * any(begin <= t < end for begin, end in spans)]
+
+
+@pytest.mark.parametrize("mode", ["tracked", "worst-case"])
+def test_something_that_stops_echoing_is_kept_for_a_while(mode):
+    rig = Rig(seen_during((0, 1)), mode=mode)
+    prediction = rig.run(1 + MEMORY - 0.2)
+    assert not is_free(prediction, 1.87, 0.93)
+    assert "stopped echoing" in prediction.notes[-1]
+    prediction = rig.run(1 + MEMORY + 0.2)
+    assert is_free(prediction, 1.87, 0.93) and not prediction.notes
+
+
+def test_one_that_comes_back_is_no_miss_and_is_kept_for_longer():
+    rig = Rig(seen_during((0, 1), (2, 2.1)), beams=360)
+    assert not is_free(rig.run(2 + LONG_MEMORY - 1), 1.87, 0.93)
+    assert rig.predictor.misses == 0
+    assert is_free(rig.run(2 + LONG_MEMORY + 1), 1.87, 0.93)
+
+
+def test_the_end_of_a_wall_that_fades_stays_closed():
+    def wall(t):
+        length = 4.0 if t < 1 else 3.4  # a mover could have drawn back that far
+        return box(length / 2 - 2, 1.5, length, 0.1)
+
+    prediction = Rig(lambda t: [wall(t)], speed=8.0).run(2.5)
+    assert covers(prediction, box(1.8, 1.45, 0.2, 0.01), 2.5)
+
+
+@pytest.mark.parametrize("lasts", [9.0, 1.5])
+def test_a_walker_leaves_no_trace_whether_it_goes_on_or_vanishes(lasts):
+    rig = Rig(lambda t: [room(), *[disc(2, t - 2, 0.2)] * bool(t < lasts)])
+    prediction = rig.run(3.0)
+    assert is_free(prediction, 1.82, -0.55) and not prediction.notes
