@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from planner_rig import Loop
+from planner_rig import Loop, tube_of
 
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Bounds, wrap
 from rtdd_core.occupancy import OccupancyMap
-from rtdd_core.prediction import Region
+from rtdd_core.plan import Start
+from rtdd_core.prediction import Advice, Prediction, Region
 from rtdd_core.status import Reason
 from rtdd_planner.goal import Goal, Progress
+from rtdd_planner.guidance.guide import Guide
 
 ROOM = Bounds(-2, 10, -4, 4)
 
@@ -153,3 +155,31 @@ def test_the_shield_stops_short_of_a_wall(name):
     loop = Loop(name, regions=[wall])
     loop.run(9, (9.0, 0.0))
     assert 0 < clearance(loop, wall) < 0.6
+
+
+def test_the_ev_runs_along_the_wall_to_pass_a_growing_prediction():
+    class Growing(Loop):
+        def prediction(self):
+            self.regions = (Region(Bounds(19.5, 20.5, 4.4, 5.4).corners, self.now, growth=1.5),)
+            return super().prediction()
+
+    loop = Growing("ev", (2, 5, 0), fence=Bounds(0, 40, 0, 10))
+    assert loop.reach(Goal(36, 5, 1.5, stop=False), 30)[0] == "arrived"
+
+
+def test_the_route_goes_round_a_crowd_but_straight_past_one_walker():
+    def seconds_to_go(places, growth):
+        guide = Guide(tube_of("segway"), Bounds(-2, 16, -9, 9), None)
+        start = np.zeros(5)
+        guide.set_goal(Goal(14, 0), start)
+        movers = np.array([(0, math.inf, x, y, 0, 0, 0.3, growth) for x, y in places])
+        for now in np.arange(0, 6, 0.1):
+            prediction = Prediction(now, now + 6, (0, 0), 30, 1.5, advice=Advice(movers))
+            guide.update(Start(now, start), prediction)
+        return guide.cost_to_go(start)
+
+    crowd = [(x, y) for x in (5, 7, 9) for y in (-2, -1, 0, 1, 2)]
+    direct = seconds_to_go([(7, 0)], 1.0)
+    assert direct == pytest.approx(6.9, abs=0.2)
+    assert seconds_to_go(crowd, 0.0) == direct
+    assert direct + 1 < seconds_to_go(crowd, 1.0) < direct + 4

@@ -19,6 +19,7 @@ from rtdd_planner.guidance.lookahead import best_root
 from rtdd_planner.guidance.open_loop import OpenLoopSearch
 from rtdd_planner.guidance.route import NO_ROUTE, solve_route
 from rtdd_planner.guidance.terrain import Grid, Terrain
+from rtdd_planner.guidance.traffic import Traffic
 from rtdd_planner.guidance.turning import solve_turning, turning_cell
 from rtdd_planner.shield import closest_to
 
@@ -69,7 +70,7 @@ class Guide:
         self._goal = Goal(0.0, 0.0)
         self._solving: Generator[None, None, tuple[Grid, Grid]] | None = None
         self._solved: tuple[Grid, Grid] | None = None  # the route's times, and turning times
-        self._solved_for = (-1, 0.0, 0.0)  # the terrain's version, and the goal in its frame
+        self._solved_for = (-1, 0.0, 0.0)  # the grids' version, and the goal in their frame
         self._position = np.zeros(2)  # of the footprint's centre, in the terrain's frame
         self._movers = np.zeros((0, 8))
         self._routed_at = -math.inf
@@ -80,6 +81,8 @@ class Guide:
         step = min(max(1.15 * length / self._robot.limits.max_speed, 0.3), WEIGHTS.longest_step)
         self._task["step"] = max(step, self._robot.timing.tau_plan)
         self._task["foresight"] *= self._task["step"]
+        if self._robot.feedback:  # perception's margin grows with range, and so with the body
+            self._task["slack"] = max(WEIGHTS.slack, 0.045 * length)
         for name in ("comfort", "margin"):
             self._task[name] *= max(self._body.inradius, 0.35)
         self.horizon = float(
@@ -119,6 +122,8 @@ class Guide:
             self._routed_at = start.time
             terrain.forget()
         terrain.observe(advice.structure, advice.visible)
+        if not self._robot.drive.wheelbase:  # a car's route takes too long to solve to follow it
+            self._traffic.observe(self._movers, start.time)
         self._advance_route(terrain, _SLICES_AT_REST if before in (None, math.inf) else 1)
         after = self.cost_to_go(start.state)
         return 0.0 if before is None or after is None else after - before
@@ -206,6 +211,7 @@ class Guide:
             points = np.array([centre[:2], goal])
             terrain = Terrain(cell, self._body.far, points, self._fence, self._map)
             self._terrain, self._solving, self._solved = terrain, None, None
+            self._traffic = Traffic(self._body, terrain)
             self._task["cell"] = terrain.cell
             self._task["turning_cell"] = turning_cell(self._body, terrain.clearance, terrain.cell)
         self._position[:] = relative(terrain.frame, centre)[:2]
@@ -219,11 +225,11 @@ class Guide:
         """Do some slices of solving, starting anew if the terrain or the goal has changed."""
         if self._solving is None:
             x, y, _ = self._local_goal(terrain)
-            version, *goal = self._solved_for
-            current = version == terrain.version and math.dist(goal, (x, y)) < terrain.cell
+            version, (solved, *goal) = terrain.version + self._traffic.version, self._solved_for
+            current = solved == version and math.dist(goal, (x, y)) < terrain.cell
             if current and self._solved is not None:
                 return
-            self._solved_for = terrain.version, x, y
+            self._solved_for = version, x, y
             self._solving = self._solve(terrain)
         try:
             while slices > 0:
@@ -235,12 +241,12 @@ class Guide:
     def _solve(self, terrain: Terrain) -> Generator[None, None, tuple[Grid, Grid]]:
         x, y, aim = self._local_goal(terrain)
         goal = x, y, max(aim, _AIM * self._goal.radius * bool(self._robot.drive.wheelbase))
-        ground = terrain.clearance, terrain.cell, goal
+        ground, delay = (terrain.clearance, terrain.cell, goal), self._traffic.delay
         if not self._robot.drive.wheelbase:
-            times = yield from solve_route(self._body.numbers, *ground, self._position)
+            times = yield from solve_route(self._body.numbers, *ground, delay, self._position)
             return times, np.zeros((1, 1, 1), dtype=np.float32)
-        times = yield from solve_route(self._body.numbers, *ground, None)
-        return times, (yield from solve_turning(self._body, *ground, times))
+        times = yield from solve_route(self._body.numbers, *ground, delay, None)
+        return times, (yield from solve_turning(self._body, *ground, times, self._robot.feedback))
 
 
 def _same_cells(a: OccupancyMap, b: OccupancyMap) -> bool:

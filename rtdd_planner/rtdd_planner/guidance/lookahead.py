@@ -22,7 +22,7 @@ from rtdd_planner.guidance.body import (
 from rtdd_planner.guidance.compiling import compiled, inlined
 from rtdd_planner.guidance.route import NO_ROUTE
 from rtdd_planner.guidance.terrain import sample
-from rtdd_planner.guidance.turning import turning_time
+from rtdd_planner.guidance.turning import TRAPPED, turning_time
 
 _BANDS = 4  # of speed; each keeps its own best nodes, so that slowing down stays an option
 _ACTIONS = 24  # the most that a node has
@@ -279,7 +279,29 @@ def _expand(
     if arrived:
         return spent, 0.0
     to_go = time_to_go(body, task, grids, frame, heading, speed)
+    if body.wheelbase and centre < body.outradius + task.slack + 0.4:
+        to_go += _wedged(body, task, tables, clearance, frame)
     return spent + to_go, task.threat * _threat(body, task, stops, movers, frame, speed, time)
+
+
+@inlined
+def _wedged(
+    body: Any, task: Any, tables: tuple[Array, Array], clearance: Any, frame: Frame
+) -> float:
+    """Return a charge for a pose from which a car that had stopped could not draw away again.
+
+    Beside a wall that is a matter of centimetres, which the turning times are too coarse to show.
+    """
+    discs, stops = tables
+    ahead = advance(frame, 1.5 * stops[0, STOP_DISTANCE], 0.0)
+    length, room = body.wheelbase / 2, -math.inf
+    for side in (-0.6, 0.0, 0.6):
+        swing = yaw_rate_of(body, side * body.max_turn, length)
+        there = advance(ahead, length, swing)
+        room = max(room, body_clearance(body, discs, clearance, task.cell, there))
+    room = min(room, body_clearance(body, discs, clearance, task.cell, ahead))
+    lack = stops[1, SIDE_MARGIN] + task.slack + 0.02 - room
+    return float(TRAPPED * min(max(lack / 0.2, 0.0), 1.0))
 
 
 @inlined
@@ -352,7 +374,9 @@ def _forbidden(
             if mover[BEGIN] <= max(then - since, 0.0) <= mover[END]:
                 back = since * speed
                 there = (frame[0] - back * frame[2], frame[1] - back * frame[3], frame[2], frame[3])
-                needed = margin + task.margin + mover[MOVER_GROWTH] * (later + task.age)
+                # Beside a growing prediction, the full margin would often shut the only lane.
+                spare = task.margin / 5 if mover[MOVER_GROWTH] else task.margin
+                needed = margin + spare + mover[MOVER_GROWTH] * (later + task.age)
                 lack = max(lack, needed - mover_gap(body, there, mover, then - since))
     return min(2 * lack, 0.5) + min(lack, 1.0) if lack > 0 else 0.0
 

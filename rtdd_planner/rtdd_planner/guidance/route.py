@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from rtdd_core.geometry import Array
 from rtdd_planner.guidance.body import crowding
 from rtdd_planner.guidance.compiling import compiled, inlined
-from rtdd_planner.guidance.terrain import Grid
+from rtdd_planner.guidance.terrain import Grid, sample
+from rtdd_planner.guidance.traffic import COARSE
 
 NO_ROUTE = 1e6  # s; the value of a cell from which the goal cannot be reached
 _SLICE = 6000  # cells settled between yields
@@ -21,11 +22,17 @@ _BEHIND = 6.0  # s; cells this much farther from the goal than the robot are sti
 
 
 def solve_route(
-    body: Any, clearance: Grid, cell: float, goal: tuple[float, float, float], robot: Array | None
+    body: Any,
+    clearance: Grid,
+    cell: float,
+    goal: tuple[float, float, float],
+    delay: Grid,
+    robot: Array | None,
 ) -> Generator[None, None, Grid]:
     """Solve from the circle `goal` = (x, y, radius), in the grid's frame.
 
-    Given the point `robot`, stop a little past it. It is read at every slice, so it may change.
+    `delay` is that of Traffic. Given the point `robot`, stop a little past it. It is read at every
+    slice, so it may change.
     """
     clearance = clearance.copy()
     times = np.full(clearance.shape, NO_ROUTE, dtype=np.float32)
@@ -33,7 +40,7 @@ def solve_route(
     keys, cells = np.empty(2 * clearance.size, np.float32), np.empty(2 * clearance.size, np.int32)
     size = _seed(body, clearance, cell, goal, times, keys, cells)
     while size:
-        size = _march(body, clearance, cell, times, settled, keys, cells, size)
+        size = _march(body, clearance, delay, cell, times, settled, keys, cells, size)
         if size and robot is not None:
             column, row = np.clip(np.rint(robot / cell), 0, np.array(times.shape[::-1]) - 1)
             if keys[0] > times[int(row), int(column)] + _BEHIND:
@@ -73,6 +80,7 @@ def _seed(
 def _march(
     body: Any,
     clearance: Grid,
+    delay: Grid,
     cell: float,
     times: Grid,
     settled: NDArray[np.bool_],
@@ -104,7 +112,8 @@ def _march(
                     across = min(across, times[i + side, j])
                 if not is_open or _is_open(body, clearance[i, j + side], cell):
                     along = min(along, times[i, j + side])
-            step = cell / body.max_speed * (1 + crowding(body, clearance[i, j]))
+            extra = crowding(body, clearance[i, j]) + sample(delay, j / COARSE, i / COARSE, 0.0)
+            step = cell / body.max_speed * (1 + extra)
             if abs(across - along) >= step:
                 time = min(across, along) + step
             else:

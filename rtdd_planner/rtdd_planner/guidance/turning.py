@@ -19,6 +19,8 @@ from rtdd_planner.guidance.terrain import Grid, sample
 
 TRAPPED = 25.0  # s
 HEADINGS = 48
+_BLOCKED = -1.0  # the value of a pose that the body cannot take
+_BLOCKED_SAY = 0.01  # its weight among its neighbours
 _MAX_PLACES = 60_000
 _SWEEPS = 4
 _SLICE = 40_000  # poses between yields
@@ -32,9 +34,17 @@ def turning_cell(body: Body, clearance: Grid, cell: float) -> float:
 
 
 def solve_turning(
-    body: Body, clearance: Grid, cell: float, goal: tuple[float, float, float], times: Grid
+    body: Body,
+    clearance: Grid,
+    cell: float,
+    goal: tuple[float, float, float],
+    times: Grid,
+    precise: bool,
 ) -> Generator[None, None, Grid]:
-    """Return the extra time (HEADINGS, rows, columns) for poses of base_link."""
+    """Return the extra time (HEADINGS, rows, columns) for poses of base_link.
+
+    A vehicle that steers `precise`ly may run close along a wall; any other is kept a cell from it.
+    """
     numbers = body.numbers
     coarse = turning_cell(body, clearance, cell)
     radius = _SLACK * numbers["wheelbase"] / math.tan(numbers["max_turn"])
@@ -56,8 +66,11 @@ def solve_turning(
             _relax(values, rate, heading, bins, radius / coarse, coarse)
             if count % per_slice == 0:
                 yield
+    blocked = (rate == 0) & (values > 0) & precise
     values -= floor
-    return np.clip(values, 0.0, TRAPPED, out=values)
+    np.clip(values, 0.0, TRAPPED, out=values)
+    values[blocked] = _BLOCKED
+    return values
 
 
 @compiled
@@ -121,8 +134,19 @@ def _relax(values: Grid, rate: Grid, heading: int, bins: int, radius: float, cel
 
 @inlined
 def turning_time(extra: Grid, x: float, y: float, heading: float) -> float:
-    """Return the extra time of a pose whose position is given in cells of the pose grid."""
+    """Return the extra time of a pose whose position is given in cells of the pose grid.
+
+    Blocked neighbours have next to no say.
+    """
+    if not (0 <= x < extra.shape[2] - 1 and 0 <= y < extra.shape[1] - 1):
+        return TRAPPED
     place = heading / math.tau % 1.0 * HEADINGS
-    layer, share = int(place) % HEADINGS, place % 1.0
-    before = sample(extra[layer], x, y, TRAPPED)
-    return before + share * (sample(extra[(layer + 1) % HEADINGS], x, y, TRAPPED) - before)
+    layer, row, column = int(place), int(y), int(x)
+    total, weights = 0.0, 0.0
+    for corner in range(8):
+        turn, up, right = corner >> 2, corner >> 1 & 1, corner & 1
+        value = extra[(layer + turn) % HEADINGS, row + up, column + right]
+        weight = abs(1 - turn - (place - layer)) * abs(1 - up - (y - row))
+        weight *= abs(1 - right - (x - column)) * (1.0 if value >= 0 else _BLOCKED_SAY)
+        total, weights = total + weight * (value if value >= 0 else TRAPPED), weights + weight
+    return total / weights

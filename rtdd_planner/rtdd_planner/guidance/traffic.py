@@ -1,0 +1,52 @@
+"""Where movers gather. Among them the robot mostly waits, so the route may be quicker round."""
+
+import math
+
+import numpy as np
+
+from rtdd_core.geometry import Array
+from rtdd_planner.guidance.body import REST_TIME, Body
+from rtdd_planner.guidance.terrain import Grid, Terrain
+
+COARSE = 6  # cells of the terrain along each side of a cell of traffic
+_PERIOD = 0.5  # s between updates
+_RISE, _FALL = 1.5, 8.0  # s; the fall is slow because the near side of a crowd hides the rest
+_HARMLESS = 0.7  # load that costs nothing; one mover alone makes 0.5
+_STEEPNESS = 2.0
+_MOST_DELAY = 12.0
+
+
+class Traffic:
+    """`delay` is the extra time that a way costs, as a share, on a coarse copy of the terrain.
+
+    The load is how many predictions are expected to cover a place. The chance that none does falls
+    exponentially with it, and the wait rises likewise.
+    """
+
+    def __init__(self, body: Body, terrain: Terrain) -> None:
+        rows, columns = (count // COARSE + 2 for count in terrain.clearance.shape)
+        self.delay: Grid = np.zeros((rows, columns), dtype=np.float32)
+        self.version = 0  # rises whenever `delay` changes
+        self._body = body
+        self._load = np.zeros((rows, columns))
+        self._x, self._y = (np.arange(count) * COARSE * terrain.cell for count in (columns, rows))
+        self._time: float | None = None
+
+    def observe(self, movers: Array, time: float) -> None:
+        """Take rows of Advice.movers, placed for `time` in the terrain's frame."""
+        elapsed = _PERIOD if self._time is None else abs(time - self._time)
+        if elapsed < _PERIOD - 1e-6:
+            return
+        self._time = time
+        # A prediction that does not grow is easy to pass, and the look-ahead finds the way.
+        _, _, x, y, _, _, radius, growth = movers[movers[:, 7] > 0].T
+        reach = self._body.inradius + radius + growth * self._body.stops[1, REST_TIME]
+        across = np.exp(-0.5 * ((self._y[:, None] - y) / reach) ** 2)
+        along = np.exp(-0.5 * ((self._x[:, None] - x) / reach) ** 2)
+        change = 0.5 * across @ along.T - self._load
+        rise, fall = (1 - math.exp(-elapsed / lag) for lag in (_RISE, _FALL))
+        self._load += change * np.where(change > 0, rise, fall)
+        excess = np.clip(_STEEPNESS * (self._load - _HARMLESS), 0.0, math.log1p(_MOST_DELAY))
+        if excess.any() or self.delay.any():
+            self.delay = np.expm1(excess).astype(np.float32)
+            self.version += 1
