@@ -151,8 +151,6 @@ class PlannerNode(StackNode):
                 return Status(Reason.NO_PLAN, "the controller is not receiving plans")
         elif report.status.reason is not Reason.DRIVING and status.reason is Reason.DRIVING:
             return report.status
-        if status.reason is Reason.NO_SAFE_PLAN and self._prediction is not None:
-            return Status(status.reason, "; ".join((status.detail, *self._prediction.notes)))
         return status
 
     def _explain(

@@ -20,7 +20,6 @@ from geometry_msgs.msg import Twist, TwistStamped
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
@@ -33,6 +32,7 @@ from rtdd_core.status import Reason, Status
 from rtdd_core.steering import centre_steering
 from rtdd_core.transforms import frame_name
 from rtdd_ros import qos
+from rtdd_ros.lean_executor import LeanExecutor
 from rtdd_ros.supervisor import STOP_SIGNALS, STOP_TIMEOUT, SUPERVISOR_VARIABLE
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -264,7 +264,7 @@ def run_node(factory: Callable[[], StackNode], arguments: list[str] | None = Non
     try:
         node = factory()
         node.announce_settings()
-        executor = SingleThreadedExecutor()
+        executor = LeanExecutor()
         executor.add_node(node)
         gc.collect()
         gc.freeze()  # a full collection over Numba's objects would stall a cycle for 50 ms or more
@@ -302,7 +302,7 @@ def hosted(
         cleanup.callback(node.destroy_node)
         if isinstance(node, StackNode):
             cleanup.callback(node.close)
-        executor = SingleThreadedExecutor(context=context)
+        executor = LeanExecutor(context=context)
         cleanup.callback(executor.shutdown)
         executor.add_node(node)
 

@@ -10,11 +10,11 @@ from typing import Any
 import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from rtdd_ros import qos
+from rtdd_ros.lean_executor import LeanExecutor
 
 
 class Probe:
@@ -26,7 +26,7 @@ class Probe:
         self.node = rclpy.create_node(
             "probe", context=self._context, start_parameter_services=False, enable_rosout=False
         )
-        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor = LeanExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._publishers: dict[str, Any] = {}
         self._clients: dict[str, Any] = {}

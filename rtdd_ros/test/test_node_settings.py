@@ -6,6 +6,7 @@ import os
 import re
 
 import pytest
+from rcl_interfaces.srv import GetParameters
 
 from rtdd_core.errors import InputError
 from rtdd_core.resources import config_directory
@@ -112,3 +113,15 @@ def test_isolation_leaves_the_network_and_the_shells_domain(monkeypatch):
     assert str(isolation.isolate()) == os.environ["ROS_DOMAIN_ID"] != before
     assert os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
     assert "ROS_STATIC_PEERS" not in os.environ
+
+
+def test_the_parameter_services_answer_although_they_are_seldom_attended_to():
+    with node_with(speed=1.5) as (node, spin):
+        node.setting("speed", 2.0, "Top speed")
+        client = node.create_client(GetParameters, "probe/get_parameters")
+        for _ in range(30):
+            answer = client.call_async(GetParameters.Request(names=["speed"]))
+            spin(0.5)
+            if answer.done():
+                break
+        assert answer.result().values[0].double_value == 1.5

@@ -218,11 +218,12 @@ class SimulatorNode(StackNode):
                     "something else publishes odom here, and may be a real robot: "
                     "give the simulation a ROS_DOMAIN_ID or a namespace of its own"
                 )
-            self._began = wall
-            self.epoch = 0.0 if self._clock_publisher else time.time()
             self.destroy_subscription(self._roll_call)
             self.diagnose(OK, "running")
             self._hold(False)
+            # Time starts with the timer, or every reading would be taken later than its stamp.
+            self._began = wall = time.monotonic()
+            self.epoch = 0.0 if self._clock_publisher else time.time()
         if self._strict:
             while self.time + STEP <= wall - self._began + STEP / 2:
                 self.step()
