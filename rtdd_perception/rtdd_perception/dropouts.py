@@ -1,6 +1,7 @@
 """Things that the lidar has seen and then lost, though nothing hid them and they cannot have left.
 
-Dark, shiny, thin and distant things give an echo only now and then.
+Dark, shiny and distant things give an echo only now and then. An echo from behind one shows that it
+really has gone, as when a door opens; no echo at all shows nothing.
 """
 
 from __future__ import annotations
@@ -53,6 +54,10 @@ class Dropouts:
         lost = _seen_empty(view.free, before.points - view.origin, reach) & ~gone_on
         if not lost.any() and not len(self.discs):
             return
+        lost[lost] = _is_silent(view, before.points[lost])
+        places = self.discs[:, :2]
+        empty = _seen_empty(view.free, places - view.origin, self.discs[:, 2])
+        self._until[empty & ~_is_silent(view, places)] = -math.inf
         cells = np.floor(before.points[lost] / _CELL) + 0.5
         new = np.column_stack([cells * _CELL, before.margins[lost] + _CELL / math.sqrt(2)])
         discs = np.vstack([self.discs, new])
@@ -62,6 +67,12 @@ class Dropouts:
         order = order[np.unique(discs[order, :2] @ (1, 1j), return_index=True)[1]]
         order = order[np.argsort(lengths(discs[order, :2] - view.origin), kind="stable")[:_MOST]]
         self.discs, self._until = discs[order], until[order]
+
+
+def _is_silent(view: View, points: Array) -> Mask:
+    """Whether no echo at all comes from the direction of each point."""
+    silent: Mask = view.free[polar.bins_of(points - view.origin)] > 0.95 * view.reach
+    return silent
 
 
 @njit("b1[::1](f8[:], f8[:, :], f8[:])", cache=True)

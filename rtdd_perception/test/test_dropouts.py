@@ -6,10 +6,11 @@ from perception_rig import Rig, box, covers, disc, is_free, room
 from rtdd_perception.dropouts import LONG_MEMORY, MEMORY
 
 CHAIR = disc(2.0, 1.0, 0.15)
+BEHIND = box(-4, 0, 0.2, 6)
 
 
 def seen_during(*spans):
-    return lambda t: [room(), *[CHAIR] * any(begin <= t < end for begin, end in spans)]
+    return lambda t: [BEHIND, *[CHAIR] * any(begin <= t < end for begin, end in spans)]
 
 
 @pytest.mark.parametrize("mode", ["tracked", "worst-case"])
@@ -29,6 +30,12 @@ def test_one_that_comes_back_is_no_miss_and_is_kept_for_longer():
     assert is_free(rig.run(2 + LONG_MEMORY + 1), 1.87, 0.93)
 
 
+@pytest.mark.parametrize("echo_from", [0.0, 1.5])
+def test_an_echo_from_behind_it_shows_that_it_has_gone(echo_from):
+    rig = Rig(lambda t: [*seen_during((0, 1))(t), *[room()] * bool(t >= echo_from)])
+    assert is_free(rig.run(1.6), 1.87, 0.93)
+
+
 def test_the_end_of_a_wall_that_fades_stays_closed():
     def wall(t):
         length = 4.0 if t < 1 else 3.4  # a mover could have drawn back that far
@@ -40,6 +47,6 @@ def test_the_end_of_a_wall_that_fades_stays_closed():
 
 @pytest.mark.parametrize("lasts", [9.0, 1.5])
 def test_a_walker_leaves_no_trace_whether_it_goes_on_or_vanishes(lasts):
-    rig = Rig(lambda t: [room(), *[disc(2, t - 2, 0.2)] * bool(t < lasts)])
+    rig = Rig(lambda t: [BEHIND, *[disc(2, t - 2, 0.2)] * bool(t < lasts)])
     prediction = rig.run(3.0)
     assert is_free(prediction, 1.82, -0.55) and not prediction.notes
