@@ -28,7 +28,7 @@ test: lint
 	$(RUN) pytest -m real_time
 
 lint: setup
-	$(RUN) ruff check && ruff format --check && lint-imports && mypy
+	$(RUN) ruff check && ruff format --check && lint-imports && mypy && mypy --scripts-are-modules launch/*.py
 
 setup: install/.built
 

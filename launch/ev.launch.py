@@ -1,7 +1,17 @@
 """The EV with an RS-LiDAR-32: lidar, predictor, planner, controller and drive-by-wire node."""
 
+from launch import LaunchDescription
+from launch_ros.actions import Node
+
 from rtdd_core.resources import config_directory
-from rtdd_ros.launching import ON_HARDWARE, describe_launch, foreign_node, lidar_transform
+from rtdd_ros.graph import NodeSpec
+from rtdd_ros.launching import (
+    ON_HARDWARE,
+    Arguments,
+    describe_launch,
+    foreign_node,
+    lidar_transform,
+)
 
 ARGUMENTS = {
     "robot": ("ev", "A shipped robot's name, or a YAML file"),
@@ -11,8 +21,9 @@ ARGUMENTS = {
 }
 
 
-def nodes(given):
-    graph = given.stack().on_base(
+def nodes(given: Arguments) -> list[NodeSpec | Node]:
+    graph: list[NodeSpec | Node] = []
+    graph += given.stack().on_base(
         "dbw", given.text("virtual_obstacles"), vehicle_output=given.text("vehicle_output")
     )
     if given.flag("lidar"):
@@ -21,5 +32,5 @@ def nodes(given):
     return graph + lidar_transform(given, "rslidar")
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     return describe_launch(ARGUMENTS, nodes)

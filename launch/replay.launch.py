@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
+from launch import LaunchDescription
+
+from rtdd_ros.graph import NodeSpec
 from rtdd_ros.isolation import confine
-from rtdd_ros.launching import describe_launch
+from rtdd_ros.launching import Arguments, describe_launch
 from rtdd_sim.replay.through_ros import replay_nodes
 
 ARGUMENTS = {
@@ -18,9 +21,9 @@ ARGUMENTS = {
 }
 
 
-def nodes(given):
+def nodes(given: Arguments) -> list[NodeSpec]:
     topic, link = given.text("scan_topic"), given.text("static_tf")
-    (rate,) = given.numbers("rate", 1) or [None]
+    rate = given.numbers("rate", 1)
     print(confine(), flush=True)
     return replay_nodes(
         given.stack(),
@@ -29,9 +32,9 @@ def nodes(given):
         static_tf=link and [link],
         fixed_sensor=given.flag("fixed_sensor"),
         goal=given.numbers("goal", 2),
-        rate=rate,
+        rate=rate[0] if rate else None,
     )
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     return describe_launch(ARGUMENTS, nodes)

@@ -1,8 +1,18 @@
 """A Segway RMP with a Hokuyo UTM-30LX: lidar, predictor, planner, controller and base driver."""
 
+from launch import LaunchDescription
+from launch_ros.actions import Node
+
 from rtdd_core.errors import InputError
 from rtdd_core.resources import config_directory
-from rtdd_ros.launching import ON_HARDWARE, describe_launch, foreign_node, lidar_transform
+from rtdd_ros.graph import NodeSpec
+from rtdd_ros.launching import (
+    ON_HARDWARE,
+    Arguments,
+    describe_launch,
+    foreign_node,
+    lidar_transform,
+)
 
 ARGUMENTS = {
     "robot": ("segway", "A shipped robot's name, or a YAML file"),
@@ -15,9 +25,10 @@ ARGUMENTS = {
 }
 
 
-def nodes(given):
+def nodes(given: Arguments) -> list[NodeSpec | Node]:
     driver = {name: given.text(name) for name in ("protocol", "address", "device")}
-    graph = given.stack().on_base("rmp", given.text("virtual_obstacles"), **driver)
+    graph: list[NodeSpec | Node] = []
+    graph += given.stack().on_base("rmp", given.text("virtual_obstacles"), **driver)
     if given.flag("lidar"):
         if not (device := given.text("lidar_device")):
             raise InputError("launch argument lidar_device: required, unless lidar:=false")
@@ -26,5 +37,5 @@ def nodes(given):
     return graph + lidar_transform(given, "laser")
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     return describe_launch(ARGUMENTS, nodes)

@@ -1,7 +1,10 @@
 """A scenario in the simulator, with the same predictor, planner and controller as on a robot."""
 
+from launch import LaunchDescription
+
+from rtdd_ros.graph import NodeSpec
 from rtdd_ros.isolation import confine
-from rtdd_ros.launching import describe_launch
+from rtdd_ros.launching import Arguments, describe_launch
 from rtdd_sim.ros_graph import scenario_nodes
 from rtdd_sim.scenario import find_scenario, load_scenario
 
@@ -13,7 +16,7 @@ ARGUMENTS = {
 }
 
 
-def nodes(given):
+def nodes(given: Arguments) -> list[NodeSpec]:
     path = find_scenario(given.text("scenario") or "demo")
     graph = scenario_nodes(
         given.stack(),
@@ -26,5 +29,5 @@ def nodes(given):
     return graph
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     return describe_launch(ARGUMENTS, nodes)

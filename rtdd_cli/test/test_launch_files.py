@@ -5,6 +5,7 @@ import runpy
 import shutil
 import signal
 import subprocess
+import sys
 
 import psutil
 import pytest
@@ -73,3 +74,13 @@ def test_the_rviz_layout_uses_the_stacks_relative_topics():
         part["Topic"]["Value"] for part in layout["Displays"] + layout["Tools"] if "Topic" in part
     }
     assert topics == {"map", "scan", "points", "markers", "goal_pose"}
+
+
+def test_ctrl_c_while_a_node_is_importing_prints_no_traceback(tmp_path):
+    (tmp_path / "slow.py").write_text("import time\nprint('importing', flush=True)\ntime.sleep(60)")
+    command = [sys.executable, "-m", "rtdd_ros.start", "slow"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as node:
+        node.stdout.readline()
+        node.send_signal(signal.SIGINT)
+        assert (node.stderr.read(), node.wait()) == (b"", 0)

@@ -123,12 +123,6 @@ class Robot:
         text = json.dumps([model, self.feedback, *(asdict(p) for p in parts)], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
-    @property
-    def max_body_speed(self) -> float:
-        """A bound on the speed of the fastest point of the body, in m/s."""
-        speed = max(self.limits.max_speed, -self.limits.min_speed)
-        return self.body_speed(self.limits.max_turn, speed)
-
     def yaw_rate(self, turn: float, speed: float) -> float:
         """Return the kinematic yaw rate of a state or a command."""
         wheelbase = self.drive.wheelbase

@@ -134,7 +134,7 @@ def _process(node: NodeSpec, namespace: str) -> Node:
     environment = {name: os.environ.get(name, value) for name, value in node.ENVIRONMENT.items()}
     return Node(
         executable=sys.executable,
-        arguments=["-m", node.module],
+        arguments=["-m", "rtdd_ros.start", node.module],
         exec_name=node.name,
         name=node.name,
         namespace=namespace,

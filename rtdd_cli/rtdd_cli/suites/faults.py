@@ -3,20 +3,21 @@
 import argparse
 import json
 from dataclasses import asdict
-from typing import Any
 
-from rtdd_cli import options
-from rtdd_core.errors import InputError
+from rtdd_cli import options, run_options
 
 HELP = "inject faults into the real node graph, at full speed towards a wall"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The suite's options."""
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    parser.add_argument("--robot", choices=("segway", "ev"), help="(default: both)", **several)
+    run_options.add_paper_robots(parser)
     parser.add_argument(
-        "--fault", metavar="PATTERN", help="such as wire-cut or 'scans-*' (default: all)", **several
+        "--fault",
+        nargs="+",
+        action="extend",
+        metavar="PATTERN",
+        help="such as wire-cut or 'scans-*' (default: all)",
     )
     parser.add_argument(
         "--rounds",
@@ -25,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="injections of each fault on each robot (default: %(default)s)",
     )
-    parser.add_argument("--seed", type=int, default=0, help="of the order and the severities")
+    run_options.add_seed(parser)
     parser.add_argument(
         "--jobs",
         type=options.positive_integer,
@@ -42,8 +43,6 @@ def run(args: argparse.Namespace) -> int:
     from rtdd_ros.isolation import require_ros
     from rtdd_sim.graph_bench import campaign, faults
 
-    if args.seed < 0:
-        raise InputError(f"--seed {args.seed}: expected a whole number of 0 or more")
     names = faults.matching(args.fault or ["*"])
     require_ros()
     from rtdd_sim.graph_bench.injection import run_series

@@ -3,16 +3,15 @@
 import argparse
 import json
 
-from rtdd_cli import options
+from rtdd_cli import options, run_options
 
 HELP = "latency, command rate and CPU load of the real node graph, in real time"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The suite's options."""
-    parser.add_argument(
-        "--robot", nargs="+", action="extend", choices=("segway", "ev"), help="(default: both)"
-    )
+    run_options.add_paper_robots(parser)
+    run_options.add_seed(parser)
     parser.add_argument(
         "--trials",
         type=options.positive_integer,
@@ -37,7 +36,9 @@ def run(args: argparse.Namespace) -> int:
     for robot in dict.fromkeys(args.robot or ("segway", "ev")):
         results[robot] = summarise(
             [
-                time_drive(robot, args.predictions, (0, trial), args.out / f"{robot}-{trial}")
+                time_drive(
+                    robot, args.predictions, (args.seed, trial), args.out / f"{robot}-{trial}"
+                )
                 for trial in trange(args.trials, desc=robot, disable=None, leave=False)
             ]
         )
