@@ -61,7 +61,11 @@ def test_nobody_in_a_crowd_appears_near_the_robot_or_passes_the_speed_bound(tmp_
 
 
 @pytest.mark.parametrize(
-    "text", ["1 1 2", "1 1 2,5 3", "1 1 nan 3", "1 1 2 3\n1 1 4 3", "", "1 1 2 3"]
+    "text",
+    [
+        *("1 1 2", "1 1 2,5 3", "1 1 nan 3", "1 1 2 3\n1 1 4 3", "", "1 1 2 3"),
+        "#N/A 1 1 3\n1 1 2 3\n2 1 4 3",
+    ],
 )
 def test_a_bad_pedestrian_file_is_refused(tmp_path, text):
     (tmp_path / "bad.txt").write_text(text)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -23,6 +24,7 @@ _SLOWEST_APPROACH = 0.5  # m/s
 _FENCE = 3.0  # m round the area that people use
 _HEAD_START = 1.5  # m from the robot to the nearest person at t = 0
 _CORE = 2.0  # per cent of positions left out at each edge of that area
+_ERROR_CELL = re.compile(r"\s*#[A-Z]\S*\s+[-\d]")  # a spreadsheet's #N/A begins no comment
 
 
 def frame_rate(path: Path) -> float:
@@ -35,10 +37,10 @@ def read_people(path: Path, rate: float) -> tuple[Array, ...]:
     """Each person's rows of t, x, y, from lines of `frame id x y`. Raises InputError."""
     people: dict[float, dict[float, tuple[float, float]]] = {}
     for number, line in enumerate(read_text(path).splitlines(), 1):
-        if not line.strip() or line.lstrip().startswith("#"):
+        if not line.strip() or (line.lstrip().startswith("#") and not _ERROR_CELL.match(line)):
             continue
         try:
-            frame, person, x, y = map(float, line.split())
+            frame, person, x, y = map(float, line.replace('"', " ").split())
         except ValueError:
             frame = person = x = y = math.nan
         if not (abs(frame) + abs(person) < MAX_MAGNITUDE and math.hypot(x, y) < MAX_SIDE / 3):
