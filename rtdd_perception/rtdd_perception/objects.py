@@ -16,6 +16,7 @@ PERSON_RADIUS = 0.25  # m that a body reaches from the middle of its legs
 LEG_WIDTH = 0.25  # m, at most
 _STRIDE = 0.7  # m between the centres of two legs, at most
 
+_FACING = -0.2  # cosine from the line of sight to the normal of a side that is in full view
 _SIDES = 12
 _ANGLES = np.arange(_SIDES) * math.tau / _SIDES
 _NORMALS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
@@ -38,6 +39,16 @@ class Detection:
     cut: bool  # part of it may be hidden
     entered: bool  # it is in space that was seen free, so it has moved
     missed: bool  # it is outside the earlier prediction
+    bearing: float = 0.0  # rad from the lidar
+
+    def advance(self, earlier: Detection) -> Array:
+        """How far each of the 12 sides has moved outwards, or 0 unless it faces the lidar.
+
+        A side that faces away may jump as more of the object comes into view.
+        """
+        shift = (self.x - earlier.x, self.y - earlier.y) @ _NORMALS
+        moved: Array = self.sides - earlier.sides + shift
+        return moved * (np.cos(_ANGLES - self.bearing) < _FACING)
 
     def outline(self, *, whole: bool, person: bool) -> Array:
         """A convex polygon (12, 2) around the returns.
@@ -93,6 +104,7 @@ def detect(view: View, runs: Runs, chosen: Indices, entered: Mask, missed: Mask)
         (cut[a] & (a == b)).tolist(),
         (has_entered[a] | has_entered[b]).tolist(),
         (has_missed[a] | has_missed[b]).tolist(),
+        sight[a].tolist(),
         strict=True,
     )
     return [Detection(*middle, *rest) for middle, *rest in rows]

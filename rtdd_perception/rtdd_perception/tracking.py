@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from rtdd_core.geometry import Array
 from rtdd_perception.objects import Detection
 
 HIDDEN_TIME = 2.5  # s for which a track that has moved survives unseen
@@ -19,6 +20,7 @@ _ACCELERATION_NOISE = 1.0  # m²/s³
 _CENTRE_NOISE = 0.04  # m
 _STEP_NOISE = 0.08  # m; the middle of the visible legs sways with each step
 _TOP_SPEED_FADE = 0.15  # m/s²
+_SIDE_TIME = 0.3  # s over which the speeds of its sides are smoothed
 _RESHAPED = 0.25  # m of sudden change in width, which means a merge or a split
 _GATE = 0.45  # m from the expected centre, besides what motion can explain
 GAIT_SPEED = 0.3  # m/s; a slower estimate may be the changing view of something still
@@ -44,6 +46,7 @@ class Track:
     size: float = 0.0  # m; its width when last seen whole, since a glimpse of its edge is narrower
     top_speed: float = 0.0  # m/s; the highest recent estimate, fading slowly
     steady_for: float = 0.0  # s of clear sight since it last merged, split, hid or was missed
+    side_speeds: Array = field(default_factory=lambda: np.zeros(12))  # m/s outwards, smoothed
 
     @property
     def speed(self) -> float:
@@ -95,8 +98,13 @@ class Track:
         self.x, self.y = self.x + (1 - keep) * dx, self.y + (1 - keep) * dy
         self.vx, self.vy = self.vx + mixed / total * dx, self.vy + mixed / total * dy
         self.covariance = (keep * position, keep * mixed, velocity - mixed**2 / total)
-        self.top_speed = max(self.top_speed - _TOP_SPEED_FADE * dt, self.speed)
         broken = change > _RESHAPED or detection.missed or dt > 0.35
+        # Two things that pass each other look like one whose centre is slow. Its sides are not.
+        whole = not (broken or detection.legs or detection.cut or self.detection.cut)
+        moved = np.clip(detection.advance(self.detection), -_RESHAPED, _RESHAPED) if whole else 0.0
+        self.side_speeds = (self.side_speeds * _SIDE_TIME + moved) / (_SIDE_TIME + dt)
+        fastest_side = float(np.abs(self.side_speeds).max())
+        self.top_speed = max(self.top_speed - _TOP_SPEED_FADE * dt, self.speed, fastest_side)
         self.steady_for = 0.0 if broken else self.steady_for + dt * (not detection.cut)
         self.detection, self.seen_at, self.sightings = detection, time, self.sightings + 1
         self.note_evidence()

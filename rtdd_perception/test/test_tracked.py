@@ -281,3 +281,14 @@ def test_someone_who_stands_where_a_wall_lately_was_does_not_become_structure():
     while rig.time < 4.5:
         prediction = rig.step()
         assert not is_free(prediction, 2.3, 0.0, after=0.8)
+
+
+@pytest.mark.parametrize(("spreading", "least", "most"), [(0.0, 0.3, 0.5), (1.0, 1.0, 1.5)])
+def test_two_things_that_pass_each_other_are_not_one_slow_thing(spreading, least, most):
+    tracker = Tracker(1.5)
+    for t in np.arange(0, 1.0, 0.1):
+        sides = 0.5 + spreading * t * np.abs(np.sin(np.arange(12) * math.tau / 12))
+        width = 1 + 2 * spreading * t
+        tracker.update([Detection(4, 0, width, sides, 0.1, 0, False, True, False)], t)
+    (disc,) = Motion(Settings(velocity_bound=1.5), 1.5, False, t).of_track(tracker.tracks[0])
+    assert least <= disc.radius <= most
