@@ -8,6 +8,7 @@ from rtdd_core.geometry import Array, wrap
 from rtdd_core.model import CommandLog, Model
 from rtdd_core.plan import HEADING, SPEED, TURN, Command, Odometry, X, Y
 from rtdd_core.status import Reason, Status
+from rtdd_core.steering import steering_of
 
 ODOMETRY_TIMEOUT = 0.25  # s
 _DISTRUST = 0.3  # s of plausible odometry that must follow an implausible message
@@ -85,7 +86,7 @@ class Estimator:
         if odometry.steering is not None:
             return odometry.steering
         if abs(odometry.speed) > _STEERING_SPEED:
-            return math.atan(odometry.yaw_rate * wheelbase / odometry.speed)
+            return steering_of(odometry.speed, odometry.yaw_rate, wheelbase)
         return 0.0 if expected is None else float(expected[TURN])
 
     def _jump(self, state: Array, expected: Array, stamp: float) -> str:

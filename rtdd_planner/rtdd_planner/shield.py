@@ -1,13 +1,12 @@
 """Shield mode: follow someone else's twists as closely as is not at fault."""
 
-import math
-
 import numpy as np
 
 from rtdd_core.geometry import Array
 from rtdd_core.plan import Start
 from rtdd_core.reachable import Cost
 from rtdd_core.robot import Robot
+from rtdd_core.steering import steering_of
 
 REQUEST_TIMEOUT = 0.5  # s
 _SWERVE = 4.0  # weight of turning otherwise than asked, against slowing down
@@ -18,7 +17,7 @@ def requested_k(robot: Robot, speed: float, yaw_rate: float) -> Array:
     """Return the k in K nearest to a twist. A car cannot turn on the spot."""
     limits, wheelbase = robot.limits, robot.drive.wheelbase
     if wheelbase:
-        yaw_rate = math.atan(yaw_rate * wheelbase / speed) if speed > 1e-6 else 0.0
+        yaw_rate = steering_of(speed, yaw_rate, wheelbase) if speed > 1e-6 else 0.0
     wanted: Array = np.clip((yaw_rate, speed), limits.low, limits.high)
     return wanted
 

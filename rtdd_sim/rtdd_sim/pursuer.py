@@ -11,6 +11,7 @@ from rtdd_core.plan import Command, Decision, Odometry
 from rtdd_core.prediction import Prediction
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
+from rtdd_core.steering import steering_of
 from rtdd_sim.world import World
 
 _STEERING_GAIN = 3.0  # rad/s for each radian off target
@@ -46,7 +47,7 @@ class Unshielded:
     def tick(self, odometry: Odometry) -> Command:
         speed, yaw_rate = steer_at_nearest(self._world, self._robot, odometry)
         wheelbase = self._robot.drive.wheelbase
-        return (math.atan2(yaw_rate * wheelbase, speed) if wheelbase else yaw_rate), speed
+        return (steering_of(speed, yaw_rate, wheelbase) if wheelbase else yaw_rate), speed
 
     def plan(self, now: float, prediction: Prediction) -> Decision:
         return Decision(None, Status(Reason.DRIVING))

@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
         [
             [
                 *(row.sensor, row.mode, row.readings, row.usable),
-                *(*row.processor_ms.values(), row.wall_ms["p99"]),
+                *(row.processor_ms["p50"], row.processor_ms["p99"], row.wall_ms["p99"]),
                 f"{row.megabytes[0]} to {row.megabytes[-1]}",
             ]
             for row in rows

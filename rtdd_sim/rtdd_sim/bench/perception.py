@@ -11,13 +11,13 @@ import psutil
 from tqdm import trange
 
 from rtdd_core.documents import Section
-from rtdd_core.geometry import Array
 from rtdd_core.robot import load_robot
 from rtdd_core.sensing import Cloud, Reading, Scan
 from rtdd_core.transforms import Transform, TransformBuffer
 from rtdd_perception.predictor import Predictor
 from rtdd_sim.bench.paper import ROOMS, room_scenario
 from rtdd_sim.raycast import cast_rays
+from rtdd_sim.results import percentiles
 from rtdd_sim.world import World
 
 PERIOD = 0.1  # s between readings
@@ -80,12 +80,8 @@ def time_readings(sensor: str, mode: str, count: int, seed: int) -> ReadingTimes
         spent[index] = time.thread_time() - began[0], time.perf_counter() - began[1]
         if (index + 1) * 10 // count > len(megabytes):
             megabytes.append(round(psutil.Process().memory_info().rss / 1e6, 1))
-    processor, wall = (_percentiles(column * 1e3) for column in spent.T)
+    processor, wall = (percentiles((column * 1e3).tolist()) for column in spent.T)
     return ReadingTimes(sensor, mode, count, usable, processor, wall, megabytes)
-
-
-def _percentiles(values: Array) -> dict[str, float]:
-    return {f"p{rank}": round(float(np.percentile(values, rank)), 2) for rank in (50, 99)}
 
 
 def _scan(world: World, now: float, pose: tuple[float, ...], noise: np.random.Generator) -> Reading:

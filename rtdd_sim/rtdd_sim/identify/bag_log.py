@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array
+from rtdd_core.steering import steering_of
 from rtdd_core.transforms import stamp_seconds
 from rtdd_sim.identify.response import DriveLog
 from rtdd_sim.replay.bag.reader import Bag
@@ -76,9 +76,7 @@ def _command(body: Any, wheelbase: float) -> tuple[float, float]:
     if hasattr(body, "steering_angle"):
         return body.steering_angle, body.speed
     yaw_rate, speed = body.angular.z, body.linear.x
-    if wheelbase:
-        return (math.atan(yaw_rate * wheelbase / speed) if speed else 0.0), speed
-    return yaw_rate, speed
+    return (steering_of(speed, yaw_rate, wheelbase) if wheelbase else yaw_rate), speed
 
 
 def _sound_rows(rows: list[tuple[float, ...]]) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_left
 from collections import deque
 
@@ -12,6 +11,7 @@ from rtdd_core.geometry import Array, wrap
 from rtdd_core.plan import ControllerReport, Odometry, Plan, Start
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
+from rtdd_core.steering import steering_of
 from rtdd_sim.replay.timeline import CLOCK_JUMP
 
 _MAX_GAP = 1.0  # s between two measurements
@@ -65,7 +65,7 @@ class RecordedRobot:
         turn, speed, wheelbase = odometry.yaw_rate, odometry.speed, self._robot.drive.wheelbase
         if wheelbase:
             turn = (
-                math.atan(turn * wheelbase / speed) if abs(speed) > _LEAST_STEERING_SPEED else 0.0
+                steering_of(speed, turn, wheelbase) if abs(speed) > _LEAST_STEERING_SPEED else 0.0
             )
         return np.array([odometry.x, odometry.y, odometry.heading, turn, speed])
 

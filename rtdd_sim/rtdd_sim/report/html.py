@@ -110,6 +110,7 @@ def _choices(
     if recording.bounds is not None:
         regions += (Region(recording.bounds.corners, frame.prediction.stamp, inverted=True),)
     allowed = reachable.not_at_fault(replace(frame.prediction, regions=regions), start).allows(ks)
+    allowed &= np.abs(ks[:, 1]) <= frame.prediction.speed_limit
     cells = "".join("1" if flag else "0" for flag in allowed)
     return {"window": _rounded(np.concatenate(window)), "allowed": cells}
 

@@ -1,5 +1,7 @@
 import os
+import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -122,3 +124,14 @@ def test_the_report_works_alone_in_a_browser(recording, browser, tmp_path):
     assert browser.execute_script("return window.injected") is None
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
     assert browser.get_log("browser") == []
+
+
+def test_the_space_k_forbids_what_is_faster_than_a_creeping_robot_may_go(recording, tmp_path):
+    def allowed_share(limit):
+        frame = recording.frames[0]
+        creeping = replace(frame, prediction=replace(frame.prediction, speed_limit=limit))
+        write_report(replace(recording, frames=[creeping], changes=[]), tmp_path / "report.html")
+        cells = re.search(r'"allowed":"([01]+)"', (tmp_path / "report.html").read_text())[1]
+        return cells.count("1") / len(cells)
+
+    assert allowed_share(9.0) == 1 and allowed_share(0.8) == pytest.approx(0.3, abs=0.03)
