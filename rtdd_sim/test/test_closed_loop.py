@@ -11,7 +11,7 @@ from rtdd_sim.bench.paper import PaperWorlds
 from rtdd_sim.bench.shield import ShieldWorlds
 from rtdd_sim.referee import clearances
 from rtdd_sim.runner import Settings, simulate
-from rtdd_sim.scenario import Scenario
+from rtdd_sim.scenario import Scenario, find_scenario, load_scenario
 from rtdd_sim.truth import TruthPredictor
 from rtdd_sim.world import Obstacle, World
 
@@ -75,3 +75,9 @@ def test_the_shield_stops_a_driver_who_otherwise_hits_people():
     assert shielded.result["at_fault_collisions"] == 0
     assert shielded.result["distance"] > 2
     assert clearances(scenario.world, shielded.robot.footprint, shielded.trace).min() < 1
+
+
+@pytest.mark.parametrize("name", ["overtake", "blind_corner"])
+def test_a_shipped_scenario_ends_in_its_goal_from_lidar(name):
+    result = simulate(load_scenario(find_scenario(name)), Settings()).result
+    assert (result["outcome"], result["at_fault_collisions"]) == ("goal", 0)

@@ -24,6 +24,8 @@ from rtdd_planner.guidance.turning import solve_turning, turning_cell
 from rtdd_planner.shield import closest_to
 
 _SLICES_AT_REST = 25  # of route solving in one step, while there is no route to drive on
+_SLICES_BEHIND = 5  # while a car's route, which takes about 90, lacks something large
+_LARGE = 20  # points of terrain
 _FORGET_AFTER = 3.0  # s without a route, after which what lidar saw is looked at afresh
 _AIM = 0.8  # share of the goal's radius to aim for; half as much when stopping in it
 
@@ -71,6 +73,7 @@ class Guide:
         self._solving: Generator[None, None, tuple[Grid, Grid]] | None = None
         self._solved: tuple[Grid, Grid] | None = None  # the route's times, and turning times
         self._solved_for = (-1, 0.0, 0.0)  # the grids' version, and the goal in their frame
+        self._in_use = 0  # the version that `_solved` is for
         self._position = np.zeros(2)  # of the footprint's centre, in the terrain's frame
         self._movers = np.zeros((0, 8))
         self._routed_at = -math.inf
@@ -124,7 +127,9 @@ class Guide:
         terrain.observe(advice.structure, advice.visible)
         if not self._robot.drive.wheelbase:  # a car's route takes too long to solve to follow it
             self._traffic.observe(self._movers, start.time)
-        self._advance_route(terrain, _SLICES_AT_REST if before in (None, math.inf) else 1)
+        behind = self._robot.drive.wheelbase and terrain.version - self._in_use >= _LARGE
+        moving = _SLICES_BEHIND if behind else 1
+        self._advance_route(terrain, _SLICES_AT_REST if before in (None, math.inf) else moving)
         after = self.cost_to_go(start.state)
         return 0.0 if before is None or after is None else after - before
 
@@ -237,6 +242,7 @@ class Guide:
                 slices -= 1
         except StopIteration as finished:
             self._solving, self._solved = None, finished.value
+            self._in_use = self._solved_for[0]
 
     def _solve(self, terrain: Terrain) -> Generator[None, None, tuple[Grid, Grid]]:
         x, y, aim = self._local_goal(terrain)

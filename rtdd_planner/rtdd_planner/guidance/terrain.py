@@ -58,7 +58,7 @@ class Terrain:
                 self._limit(_from_map(known_map, centres))
         self.clearance: Grid = self._known.copy()
         self._seen = np.full((rows, columns, 2), np.nan, dtype=np.float32)  # a point per cell
-        self.version = 0  # rises whenever `clearance` changes
+        self.version = 0  # rises by one for each point that changes `clearance`
 
     def follow(self, known_map: OccupancyMap) -> None:
         """Move with the map's origin."""
@@ -124,11 +124,11 @@ def sample(grid: Grid, x: float, y: float, outside: float) -> float:
 @compiled
 def _observe(
     known: Grid, clearance: Grid, seen: Grid, cell: float, far: float, points: Array, visible: Array
-) -> bool:
+) -> int:
     rows, columns = known.shape
     reach = math.ceil(far / cell)
     fresh = np.zeros((rows, columns), dtype=np.bool_)
-    changed = False
+    changed = 0
     for index in range(len(points)):
         x, y = points[index, 0] / cell, points[index, 1] / cell
         if sample(known, x, y, 0.0) > _ON_WALL:
@@ -136,7 +136,7 @@ def _observe(
             fresh[row, column] = True
             if math.isnan(seen[row, column, 0]):
                 seen[row, column, 0], seen[row, column, 1] = x, y
-                changed |= _stamp(clearance, x, y, cell, reach) > cell
+                changed += _stamp(clearance, x, y, cell, reach) > cell
     if len(visible) < 3:
         return changed
 
@@ -161,7 +161,7 @@ def _observe(
                 if not (fresh[i, j] or math.isnan(seen[i, j, 0])):
                     fresh[i, j] = True
                     _stamp(clearance, float(seen[i, j, 0]), float(seen[i, j, 1]), cell, reach)
-    return changed or len(gone) > 0
+    return changed + len(gone)
 
 
 @inlined
