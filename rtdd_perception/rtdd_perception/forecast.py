@@ -27,7 +27,7 @@ DROPOUT_NOTE = "something in plain sight has stopped echoing, and is taken to be
 _ADVICE_HIDDEN_TIME = 1.5  # s
 _ADVICE_DRIFT = 0.12  # m/s; anything faster would leave a trail of walls for the route to avoid
 _ADVICE_SPACING = 0.05  # m between points of structure
-_BLIND_GUARD = 0.5  # m around the body within which creeping does not excuse a blind sector
+_BLIND_GUARD = 0.5  # m around the body within which a blind sector is never excused
 _BODY_SLACK = 0.2  # m around the body within which a hole between lidars is the body itself
 
 
@@ -119,7 +119,7 @@ class Forecaster:
         movers = []
         for watch, view in zip(watches, views, strict=True):
             for track in watch.tracker.tracks:
-                regions += self._track_regions(track, view.end - track.seen_at, moment)
+                regions += self._track_regions(track, view, moment)
                 if view.end - track.seen_at < _ADVICE_HIDDEN_TIME:
                     movers.append(self._mover(track, moment))
 
@@ -210,17 +210,22 @@ class Forecaster:
             growth[frontier.blind & frontier.room & beside] = self._speed
         return growth
 
-    def _track_regions(self, track: Track, hidden: float, moment: _Moment) -> list[Region]:
-        detection = track.detection
+    def _track_regions(self, track: Track, view: View, moment: _Moment) -> list[Region]:
+        detection, hidden = track.detection, view.end - track.seen_at
         distance = math.dist((detection.x, detection.y), moment.sensor)
         if distance > moment.sensed_range + detection.width + PERSON_RADIUS:
             return []
         sweep = max(track.seen_at + hidden - moment.begin, 0.0)
+        # A blind sector taken to be clear has no frontier to stand in for what went into it.
+        lingers = False
+        if hidden and view.blind is not None and self._settings.blind_sector == "clear":
+            gap = self._gaps(np.array([[detection.x, detection.y]]), moment)[0]
+            lingers = gap < track.size + _BLIND_GUARD
         regions = []
         for disc in moment.motion.of_track(track):
             drift = math.hypot(*disc.centre)
             # While it is hidden the frontier stands in for it, but that follows no velocity.
-            if hidden <= (COAST_TIME if drift else 0.0):
+            if lingers or hidden <= (COAST_TIME if drift else 0.0):
                 outline = detection.outline(whole=drift > 0, person=track.person)
                 outline += np.multiply(disc.centre, hidden - sweep / 2)
                 radius = detection.margin + disc.radius * hidden + drift * sweep / 2

@@ -362,3 +362,13 @@ def test_bad_settings_name_the_file_and_the_key(settings, message):
         InputError, match=f"robot.yaml: perception.{next(iter(settings))}.*{message}"
     ):
         Predictor(robot_with(**settings), "tracked", TransformBuffer())
+
+
+def test_someone_who_brushes_past_into_a_clear_blind_sector_holds_the_robot_for_a_while():
+    def walker(t):
+        return disc(0.5 - 0.5 * t, 0.45 - 0.1 * t, 0.15)
+
+    robot = robot_with(blind_sector="clear")
+    rig = Rig(lambda t: [room(), walker(t)], robot=robot, field_of_view=math.radians(270))
+    assert not is_free(rig.run(3.5), 0.0, 0.0, after=0.5)
+    assert is_free(rig.run(6.0), 0.0, 0.0, after=0.5)
