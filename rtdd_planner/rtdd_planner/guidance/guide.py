@@ -24,7 +24,7 @@ from rtdd_planner.guidance.turning import solve_turning, turning_cell
 from rtdd_planner.shield import closest_to
 
 _SLICES_AT_REST = 25  # of route solving in one step, while there is no route to drive on
-_SLICES_BEHIND = 5  # while a car's route, which takes about 90, lacks something large
+_SLICES_BEHIND = 3  # while a car's route, which takes about 90, lacks something large
 _LARGE = 20  # points of terrain
 _FORGET_AFTER = 3.0  # s without a route, after which what lidar saw is looked at afresh
 _AIM = 0.8  # share of the goal's radius to aim for; half as much when stopping in it

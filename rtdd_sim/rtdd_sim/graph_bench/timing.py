@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import signal
@@ -54,6 +55,8 @@ def time_drive(robot: str, predictions: str, seed: Sequence[int], folder: Path) 
     nodes = _nodes(scenario, predictions, folder)
     latencies: list[float] = []
     commands: list[float] = []
+    gc.collect()
+    gc.freeze()  # a full collection here would count as the graph's delay
 
     def on_plan(plan: msg.Plan) -> None:
         latencies.append(time.time() - conversions.to_seconds(plan.prediction_stamp))
@@ -84,6 +87,7 @@ def time_drive(robot: str, predictions: str, seed: Sequence[int], folder: Path) 
         commands[:] = commands[-1:]
         probe.wait(_STALL)
         gaps = np.diff([*commands, max(time.monotonic(), commands[-1] + 0.02)]).tolist()
+    gc.unfreeze()
     return Timing(driven, gaps, seconds, {name: after[name] - before[name] for name in pids})
 
 
