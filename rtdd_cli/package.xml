@@ -6,6 +6,8 @@
   <maintainer email="rtdd@example.invalid">The rtdd project</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>rtdd_bags</exec_depend>
+  <exec_depend>rtdd_bench</exec_depend>
   <exec_depend>rtdd_core</exec_depend>
   <exec_depend>rtdd_frs_tools</exec_depend>
   <exec_depend>rtdd_ros</exec_depend>

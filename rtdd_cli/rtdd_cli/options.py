@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtdd_core.errors import InputError
 
-PREDICTION_MODES = ("tracked", "worst-case", "truth")
+PREDICTION_MODES = ("tracked", "worst-case", "crowd", "truth")
 ROBOT_HELP = "a shipped name (segway, ev, jackal, turtlebot3) or a YAML file"
 
 

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtdd_core.documents import read_yaml, suggestion
+from rtdd_core.documents import Section, read_yaml, suggestion
 from rtdd_core.errors import InputError
 from rtdd_core.prediction import Region
 
 MAX_CELLS = 64_000_000
 """The largest map accepted: 400 m square at 5 cm."""
+
+OCCUPIED = 65
+"""The percentage from which a cell of the `map` topic is a wall, unless it is set otherwise."""
 
 _MODES = ("trinary", "scale", "raw")
 _UNEXPLORED = 0.196  # just under the occupancy of grey 205
@@ -31,6 +34,7 @@ class OccupancyMap:
         solid: bool (rows, columns), read-only. Row 0 has the lowest y. Unknown cells are solid.
         resolution: side of a cell, m.
         origin: pose (x, y, yaw) of the outer corner of cell (0, 0), in odom.
+        occupied: the solid cells that are surely walls; None for all of them.
 
     Raises:
         InputError: the grid is empty or too large, or a number is not finite.
@@ -39,6 +43,7 @@ class OccupancyMap:
     solid: NDArray[np.bool_]
     resolution: float
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    occupied: NDArray[np.bool_] | None = None
     _tiles: dict[tuple[int, int], _Polygons] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -50,8 +55,18 @@ class OccupancyMap:
                 "a map needs a positive resolution and a finite origin, "
                 f"got {self.resolution} and {self.origin}"
             )
+        if self.occupied is not None and np.shape(self.occupied) != solid.shape:
+            raise InputError(f"a map's occupied cells must have its shape, {solid.shape}")
         solid.flags.writeable = False
         object.__setattr__(self, "solid", solid)
+
+    def finished(self) -> OccupancyMap:
+        """This map with every cell that is not free taken for a wall."""
+        return self if self.occupied is None else replace(self, occupied=None)
+
+    def walls(self) -> OccupancyMap:
+        """This map with only its walls solid: unknown cells may be free, or may hide someone."""
+        return self if self.occupied is None else replace(self, solid=self.occupied, occupied=None)
 
     def to_grid(self, points: ArrayLike) -> NDArray[np.float64]:
         """Odom points (..., 2) as fractional (column, row); the floor of each is its cell."""
@@ -125,11 +140,19 @@ def _outline(block: NDArray[np.bool_], row: int, column: int) -> _Polygons:
     return [shapely.get_coordinates(part)[:-1] for part in shapely.simplify(parts, 0.0)]
 
 
+def walls_of(known_map: OccupancyMap | None, settings: Section) -> OccupancyMap | None:
+    """What cannot move on a map, under a robot file's `perception` block."""
+    if known_map is None:
+        return None
+    return known_map.finished() if settings.flag("map_finished", False) else known_map.walls()
+
+
 def load_map(path: str | Path, surveyed_only: bool = False) -> OccupancyMap:
     """Read a map_server YAML file and its image, in `trinary`, `scale` or `raw` mode.
 
-    A cell is free where map_server would publish 0, and solid otherwise. A transparent pixel
-    outside `raw` mode is always solid, because map_server's versions disagree about it.
+    A cell is free where map_server would publish 0, and solid otherwise. Only those above
+    `occupied_thresh` are also `occupied`. A transparent pixel outside `raw` mode is always solid,
+    because map_server's versions disagree about it.
     `surveyed_only` keeps map_saver's unexplored grey solid even where `free_thresh` frees it.
 
     Raises:
@@ -153,15 +176,17 @@ def load_map(path: str | Path, surveyed_only: bool = False) -> OccupancyMap:
 
     shade, opaque = _read_image(path, path.parent / document.text("image"))
     occupancy = shade if negate else 1.0 - shade
+    occupied = opaque & (occupancy > occupied_above)
     if mode == "raw":
-        free = np.rint(shade * 255) == 0
+        percent = np.rint(shade * 255)
+        free, occupied = percent == 0, (percent > 100 * occupied_above) & (percent <= 100)
     elif mode == "scale":  # Percentages between the thresholds are rounded, some of them to 0.
         free = opaque & (occupancy - free_below < 0.005 * (occupied_above - free_below))
     else:
         free = opaque & (occupancy < free_below)
     if surveyed_only and mode != "raw":
         free &= occupancy < _UNEXPLORED
-    return OccupancyMap(~free[::-1], resolution, (x, y, yaw))
+    return OccupancyMap(~free[::-1], resolution, (x, y, yaw), (occupied & ~free)[::-1])
 
 
 def _read_image(source: Path, image_path: Path) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:

@@ -4,6 +4,7 @@ A state is the array [x, y, heading, turn, speed] of base_link in odom. `turn` i
 differential drive or the steering angle of an Ackermann one. Both k and commands are (turn, speed).
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -58,6 +59,8 @@ class ControllerReport:
     pending: tuple[Plan, ...] = ()  # accepted and not yet begun, earliest first
     status: Status = field(default_factory=lambda: Status(Reason.NO_PLAN))
     accepting: bool = True  # False while `status` makes the controller refuse every plan
+    speed_limit: float = math.inf  # m/s; the controller refuses a faster plan
+    notes: tuple[str, ...] = ()  # warnings that do not stop the robot
 
 
 @dataclass(frozen=True)

@@ -93,10 +93,19 @@ class Prediction:
     fault: str = ""  # why this prediction must not be used
     notes: tuple[str, ...] = ()  # warnings that do not stop the robot
     speed_limit: float = math.inf  # m/s; the claim is made only for plans no faster than this
+    promises: tuple[int, ...] = (3,)  # that a plan checked against this keeps: see docs/safety.md
+    # Promise 2: a plan need only miss these while some point of the body can exceed that speed.
+    worst_case: tuple[Region, ...] = ()
+    contact_speed: float = 0.0  # m/s
 
     @cached_property
     def packed(self) -> PackedRegions:
         return pack(self.regions)
+
+    @cached_property
+    def as_worst_case(self) -> "Prediction":
+        """This prediction with `worst_case` for its regions."""
+        return replace(self, regions=self.worst_case, worst_case=())
 
     def with_regions(self, *regions: Region) -> "Prediction":
         """Return this prediction with more regions."""
@@ -121,6 +130,10 @@ class Prediction:
             return "its sensed range must be positive and its speed bound not negative"
         if not self.speed_limit > 0:
             return "its speed limit must be positive"
+        if not self.contact_speed >= 0:
+            return "its contact speed must not be negative"
+        if self.worst_case and (problem := self.as_worst_case.problem()):
+            return problem
         if sum(len(region.vertices) for region in self.regions) > MAX_VERTICES:
             return f"it has more than the limit of {MAX_VERTICES} vertices"
         vertices, offsets, motion = self.packed

@@ -31,6 +31,7 @@ class Reason(str, Enum):
     NO_ODOMETRY = "no_odometry"
     BAD_ODOMETRY = "bad_odometry"
     TRACKING_ERROR = "tracking_error"
+    GUARD = "guard"
     CLOCK_JUMP = "clock_jump"
     # Asked of the controller from outside
     EMERGENCY_STOP = "emergency_stop"
@@ -42,11 +43,27 @@ class Reason(str, Enum):
 
 
 @dataclass(frozen=True)
+class Obstruction:
+    """What keeps the robot from going faster."""
+
+    what: str  # one of a few phrases, such as "a mover"
+    x: float  # m, in odom
+    y: float
+    promise: int  # 1, 2 or 3
+    setting: str  # the key of the robot file that bears on it most; may be empty
+
+    def __str__(self) -> str:
+        setting = f"; see `{self.setting}`" if self.setting else ""
+        return f"{self.what} at ({self.x:.2f}, {self.y:.2f}), under promise {self.promise}{setting}"
+
+
+@dataclass(frozen=True)
 class Status:
     """A reason, and a sentence for people."""
 
     reason: Reason
     detail: str = ""
+    obstruction: Obstruction | None = None  # `detail` says it in words too
 
     def __str__(self) -> str:
         return f"{self.reason.value}: {self.detail}" if self.detail else self.reason.value

@@ -7,3 +7,5 @@ Plan[<=1] active    # the plan being driven
 Plan[] pending      # accepted and not yet begun, earliest first
 Status status
 bool accepting      # false while `status` makes the controller refuse every plan
+float64 speed_limit # m/s; if not zero, the controller refuses a faster plan
+string[] notes      # warnings that do not stop the robot

@@ -20,3 +20,8 @@ bool has_advice
 float64[] movers                 # rows of begin, end (s after the stamp), x, y, vx, vy, radius, growth
 float64[] structure              # rows of x, y: points on things that stand still
 float64[] visible                # rows of x, y: a polygon seen to be free
+
+# Optional: see docs/safety.md.
+uint8[] promises                 # that a plan which misses the regions keeps; empty means 3 alone
+Region[] worst_case              # need only be missed while the body can exceed `contact_speed`
+float64 contact_speed            # m/s

@@ -89,6 +89,10 @@ class Predictor:
         """Say what cannot move. Solid cells are in odom."""
         self._map = known_map
 
+    def learnt(self) -> dict[str, dict[str, object]]:
+        """What has been learnt of each sensor, by frame, as `perception.sensors` would pin it."""
+        return {}
+
     def reset(self) -> None:
         """Forget every reading and track, as after a jump of the clock.
 

@@ -23,11 +23,11 @@ from tf2_msgs.msg import TFMessage
 
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.occupancy import OCCUPIED, OccupancyMap
 from rtdd_core.plan import ControllerReport, Odometry, Plan, Start
 from rtdd_core.prediction import MAX_VERTICES, Advice, Prediction, Region
 from rtdd_core.sensing import Scan
-from rtdd_core.status import Reason, Status
+from rtdd_core.status import Obstruction, Reason, Status
 from rtdd_core.transforms import Transform, frame_name, stamp_seconds
 from rtdd_msgs import msg
 
@@ -137,27 +137,37 @@ def map_to_message(grid: OccupancyMap, frame: str) -> OccupancyGrid:
     message.info.height, message.info.width = grid.solid.shape
     message.info.resolution = float(grid.resolution)
     message.info.origin = pose_to_message(*grid.origin)
-    message.data = array("b", (grid.solid * np.int8(100)).tobytes())
+    cells = np.where(grid.walls().solid, 100, np.where(grid.solid, -1, 0))
+    message.data = array("b", cells.astype(np.int8).tobytes())
     return message
 
 
-def map_from_message(message: OccupancyGrid) -> OccupancyMap:
-    """The grid in its own frame; a cell is free only at 0. Raises InputError for a broken one."""
+def map_from_message(message: OccupancyGrid, threshold: float = OCCUPIED) -> OccupancyMap:
+    """The grid in its own frame, occupied from `threshold` percent. Raises InputError if broken."""
     info, cells = message.info, np.asarray(message.data, dtype=np.int8)
     if cells.size != info.height * info.width:
         raise InputError(f"a map of {info.width} by {info.height} holds {cells.size} cells")
-    solid = cells.reshape(info.height, info.width) != 0
-    return OccupancyMap(solid, float(info.resolution), pose_from_message(info.origin))
+    cells = cells.reshape(info.height, info.width)
+    unknown, origin = (cells < 0) | (cells > 100), pose_from_message(info.origin)
+    occupied = (cells >= threshold) & ~unknown
+    return OccupancyMap(occupied | unknown, float(info.resolution), origin, occupied)
 
 
 def status_to_message(status: Status, stamp: float) -> msg.Status:
-    return msg.Status(stamp=to_stamp(stamp), reason=status.reason.value, detail=status.detail)
+    message = msg.Status(stamp=to_stamp(stamp), reason=status.reason.value, detail=status.detail)
+    if (cause := status.obstruction) is not None:
+        message.obstruction, message.setting = cause.what, cause.setting
+        message.obstruction_x, message.obstruction_y = float(cause.x), float(cause.y)
+        message.promise = cause.promise
+    return message
 
 
 def status_from_message(message: msg.Status) -> Status:
     """A reason that the stack does not know is taken for a base's own fault."""
+    place = message.obstruction_x, message.obstruction_y
+    cause = Obstruction(message.obstruction, *place, message.promise, message.setting)
     try:
-        return Status(Reason(message.reason), message.detail)
+        return Status(Reason(message.reason), message.detail, cause if cause.what else None)
     except ValueError:
         return Status(Reason.BASE_FAULT, f"{message.reason}: {message.detail}")
 
@@ -189,6 +199,8 @@ def report_to_message(report: ControllerReport, frame: str = "odom") -> msg.Cont
         pending=[plan_to_message(plan, frame=frame) for plan in report.pending],
         status=status_to_message(report.status, report.stamp),
         accepting=bool(report.accepting),
+        speed_limit=_speed_limit_to_message(report.speed_limit),
+        notes=list(report.notes),
     )
 
 
@@ -201,6 +213,8 @@ def report_from_message(message: msg.ControllerReport) -> ControllerReport:
         pending=tuple(map(plan_from_message, message.pending)),
         status=status_from_message(message.status),
         accepting=message.accepting,
+        speed_limit=message.speed_limit or math.inf,
+        notes=tuple(message.notes),
     )
 
 
@@ -217,6 +231,9 @@ def prediction_to_message(prediction: Prediction, frame: str = "odom") -> msg.Pr
         speed_limit=_speed_limit_to_message(prediction.speed_limit),
         fault=prediction.fault,
         notes=list(prediction.notes),
+        promises=list(prediction.promises),
+        worst_case=[_region_to_message(region, stamp) for region in prediction.worst_case],
+        contact_speed=float(prediction.contact_speed),
     )
     if (advice := prediction.advice) is not None:
         message.has_advice = True
@@ -228,12 +245,17 @@ def prediction_to_message(prediction: Prediction, frame: str = "odom") -> msg.Pr
 def prediction_from_message(message: msg.Prediction, odom_frame: str = "odom") -> Prediction:
     """A prediction in another frame, or with a malformed region, comes back with a `fault`."""
     stamp, fault = to_seconds(message.header.stamp), message.fault
+    lists = message.regions, message.worst_case
     if frame_name(message.header.frame_id) != odom_frame:
         fault = f"it is in frame '{message.header.frame_id}', not '{odom_frame}'"
-    elif len(message.regions) > MAX_VERTICES:
+    elif max(map(len, lists)) > MAX_VERTICES:
         fault = f"it has more than the limit of {MAX_VERTICES} regions"
-    elif any(len(region.x) != len(region.y) for region in message.regions):
+    elif any(len(region.x) != len(region.y) for regions in lists for region in regions):
         fault = "a region's x and y differ in length"
+    regions, worst_case = (
+        () if fault else tuple(_region_from_message(region, stamp) for region in regions)
+        for regions in lists
+    )
     advice = None
     if message.has_advice:
         movers = _shifted_movers(_rows(message.movers, 8), stamp)
@@ -246,11 +268,14 @@ def prediction_from_message(message: msg.Prediction, odom_frame: str = "odom") -
         sensor=(message.sensor_x, message.sensor_y),
         sensed_range=message.sensed_range,
         obstacle_max_speed=message.obstacle_max_speed,
-        regions=() if fault else tuple(_region_from_message(r, stamp) for r in message.regions),
+        regions=regions,
         advice=advice,
         fault=fault,
         notes=tuple(message.notes),
         speed_limit=message.speed_limit or math.inf,
+        promises=tuple(message.promises) or (3,),
+        worst_case=worst_case,
+        contact_speed=message.contact_speed,
     )
 
 

@@ -1,0 +1,22 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>rtdd_bags</name>
+  <version>0.1.0</version>
+  <description>Robot files from recordings and from running robots</description>
+  <maintainer email="rtdd@example.invalid">The rtdd project</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>rtdd_core</exec_depend>
+  <exec_depend>rtdd_frs_tools</exec_depend>
+  <exec_depend>rtdd_perception</exec_depend>
+  <exec_depend>rtdd_ros</exec_depend>
+  <exec_depend>rtdd_sim</exec_depend>
+
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>
