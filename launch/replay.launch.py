@@ -17,6 +17,7 @@ ARGUMENTS = {
     "static_tf": ("", "A link that the bag lacks: 'x y z roll pitch yaw parent child'"),
     "fixed_sensor": ("", "The lidar stood still and has no odometry"),
     "goal": ("", "'x y' in odom; by default a point ahead of the robot"),
+    "follow": ("", "Ask the shield for the recorded motion, and not the planner for a goal"),
     "rate": ("1", "Greatest speed of play"),
 }
 
@@ -32,6 +33,7 @@ def nodes(given: Arguments) -> list[NodeSpec]:
         static_tf=link and [link],
         fixed_sensor=given.flag("fixed_sensor"),
         goal=given.numbers("goal", 2),
+        follow=given.flag("follow"),
         rate=rate[0] if rate else None,
     )
 

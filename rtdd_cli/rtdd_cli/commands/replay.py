@@ -24,7 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_predictions(parser, truth=False)
     options.add_profile(parser)
     options.add_ros(parser)
-    parser.add_argument(
+    task = parser.add_mutually_exclusive_group()
+    task.add_argument(
+        "--follow",
+        action="store_true",
+        help="at each step, ask the shield for the recorded motion, clipped to the robot's limits",
+    )
+    task.add_argument(
         "--goal",
         nargs=2,
         type=options.finite_number,
@@ -41,6 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="LaserScan or PointCloud2; repeat it for several lidars (default: found in the bag)",
     )
     bag.add_argument("--odom-topic", metavar="TOPIC", help="default: found in the bag, else TF")
+    bag.add_argument(
+        "--base-frame", metavar="FRAME", help="the middle of the driven axle (default: found)"
+    )
     bag.add_argument(
         "--static-tf",
         action="append",
@@ -86,7 +95,12 @@ def run(args: argparse.Namespace) -> int:
         bag=args.bag,
         out=options.output_directory(args.out),
         hints=Hints(
-            tuple(args.scan_topic), args.odom_topic, args.truth_topic, links, args.fixed_sensor
+            tuple(args.scan_topic),
+            args.odom_topic,
+            args.truth_topic,
+            links,
+            args.fixed_sensor,
+            args.base_frame and args.base_frame.lstrip("/"),
         ),
         robot=args.robot,
         profile=args.profile,
@@ -97,6 +111,7 @@ def run(args: argparse.Namespace) -> int:
         pictures=not args.no_pictures,
         report=args.report,
         mcap=args.mcap,
+        follow=args.follow,
     )
     if args.ros:
         from rtdd_sim.replay.through_ros import replay_through_ros
@@ -130,30 +145,15 @@ def _expectation(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _summarise(result: dict[str, Any], folder: Path) -> None:
-    def share(value: float | None) -> str:
-        return "not measured" if value is None else f"{100 * value:.2f} %"
-
-    def counts(table: dict[str, int]) -> str:
-        return ", ".join(f"{count} {name}" for name, count in table.items()) or "none"
+    from rtdd_sim.replay.summary import summary_lines
 
     warnings = [*result["damage"]]
     warnings += [
         f"{topic}: {count} messages are unusable" for topic, count in result["unreadable"].items()
     ]
+    if result["velocity_from"] == "poses" and result["settings"]["motion"].startswith("/"):
+        warnings.append("the odometry's twist contradicts its poses, so velocity comes from those")
     for warning in warnings:
         print(f"rtdd: warning: {warning}", file=sys.stderr)
-    settings = result["settings"]
-    lines = {
-        "lidar": f"{', '.join(settings['scan_topics'])} (motion: {settings['motion']})",
-        "scans": f"{result['scans_used']} of {result['scans_read']} used; "
-        f"dropped: {counts(result['dropped'])}",
-        "plans": f"{result['plans']}; steps: {counts(result['steps'])}",
-        "containment": f"{share(result['containment'])} of {result['returns_counted']} returns; "
-        f"{share(result['containment_of_moved'])} "
-        f"of the {result['moved_returns_counted']} that moved",
-        "free share": share(result["free_share"]),
-    }
-    if truth := result.get("truth"):
-        lines["true pose"] = f"{share(truth['containment'])} of {truth['poses_counted']} contained"
-    for name, line in {**lines, "files": str(folder)}.items():
+    for name, line in (*summary_lines(result), ("files", str(folder))):
         print(f"{name:<13}{line}")

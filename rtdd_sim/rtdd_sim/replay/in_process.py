@@ -39,7 +39,7 @@ def replay(job: Job) -> dict[str, Any]:
             desc="replay", total=timeline.sweep_count, unit="scan", disable=None, leave=False
         )
         with Observer(job, timeline, reachable) as observer, progress:
-            for cue in Playback(timeline, robot, robot.timing.tau_plan, job.goal):
+            for cue in Playback(timeline, robot, robot.timing.tau_plan, job.goal, job.follow):
                 observer.add_cue(cue)
                 if isinstance(cue, Odometry):
                     transforms.add(
@@ -56,7 +56,9 @@ def replay(job: Job) -> dict[str, Any]:
                 elif isinstance(cue, Tick):
                     _plan(cue, predictor, navigator, observer)
             progress.close()
-            return observer.finish(predictor.used, predictor.dropped, "no transform")
+            return observer.finish(
+                predictor.used, predictor.dropped, "no transform", predictor.learnt()
+            )
 
 
 def _plan(tick: Tick, predictor: Predictor, navigator: Navigator, observer: Observer) -> None:
@@ -64,6 +66,8 @@ def _plan(tick: Tick, predictor: Predictor, navigator: Navigator, observer: Obse
     observer.add_prediction(tick.now, prediction)
     if tick.new_goal is not None:
         navigator.set_goal(Goal(*tick.new_goal), tick.report.state)
+    if tick.request is not None:
+        navigator.request(tick.now, *tick.request)
     began = time.perf_counter()
     decision = navigator.step(tick.now, prediction, tick.report)
     observer.add_step(tick.report, decision, time.perf_counter() - began)

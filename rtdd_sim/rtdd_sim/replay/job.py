@@ -27,3 +27,5 @@ class Job:
     pictures: bool = True
     report: bool = False
     mcap: bool = False
+    follow: bool = False
+    """Ask the shield for the recorded motion, and not the planner for a goal."""

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from rtdd_core.errors import InputError
 from rtdd_core.transforms import Transform, TransformBuffer, frame_name
 from rtdd_sim.replay.bag.reader import Bag
+from rtdd_sim.replay.odometry import base_odometry, twist_contradicts_poses
 
 SCAN = "sensor_msgs/msg/LaserScan"
 CLOUD = "sensor_msgs/msg/PointCloud2"
@@ -16,6 +18,9 @@ ODOMETRY = "nav_msgs/msg/Odometry"
 POSE = "geometry_msgs/msg/PoseStamped"
 TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 STATIC_TF_FORM = '"x y z roll pitch yaw parent child"'
+
+_BASE_FRAMES = ("base_link", "base_footprint")
+_CHECKED_ODOMETRY = 20_000  # messages
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ class Hints:
     truth_topic: str | None = None
     static_links: tuple[StaticLink, ...] = ()
     fixed_sensor: bool = False
+    base_frame: str | None = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,12 @@ class Layout:
     body_frame: str
     static_links: tuple[StaticLink, ...]
     """Gathered from the whole bag, so that one recorded late holds from the start."""
+    child_frame: str | None = None
+    """The frame whose motion was recorded, where that is not `body_frame`."""
+    base_in_child: Transform | None = None
+    """The pose of `body_frame` in `child_frame`."""
+    bad_twist: bool = False
+    """The odometry's twist contradicts its poses, so velocity comes from those."""
 
     @property
     def topics(self) -> set[str]:
@@ -118,14 +130,16 @@ def find_layout(bag: Bag, hints: Hints) -> Layout:
     tree = _Tree(bag, hints.static_links)
     lidar_frames = [_lidar_frame(bag, topic) for topic in scan_topics]
     chain = tree.ancestors(lidar_frames[0])
-    odometry_topic, world = None, None
+    odometry_topic, world, child = None, None, None
     if hints.fixed_sensor:
         if hints.odometry_topic:
             raise InputError("--odom-topic and --fixed-sensor exclude each other")
-        body = next((frame for frame in chain if _is_named(frame, "base_link")), None)
+        named = (frame for frame in chain if _is_named(frame, "base_link"))
+        body = hints.base_frame or next(named, None)
         body = body or next(f for f in chain if f in tree.moving or f == chain[-1])
     else:
-        odometry_topic, world, body = _find_motion(bag, hints, tree, chain)
+        odometry_topic, world, child = _find_motion(bag, hints, tree, chain)
+        body = _find_base(bag, hints, tree, child, chain)
     for topic, frame in zip(scan_topics, lidar_frames, strict=True):
         if frame == world:
             raise InputError(
@@ -142,8 +156,14 @@ def find_layout(bag: Bag, hints: Hints) -> Layout:
     if hints.truth_topic:
         truth_topic = choose_topic(bag, "--truth-topic", hints.truth_topic, (POSE, ODOMETRY))
     transform_topics = tuple(t for t in bag.topics_of(*TRANSFORMS) if not _is_static(t))
+    base = None if child in (None, body) else tree.fixed.lookup(child or body, body)
+    messages = islice(bag.messages([odometry_topic]), _CHECKED_ODOMETRY) if odometry_topic else ()
     return Layout(
-        scan_topics, transform_topics, odometry_topic, truth_topic, world, body, tree.static_links
+        *(scan_topics, transform_topics, odometry_topic, truth_topic, world, body),
+        static_links=tree.static_links,
+        child_frame=child if base else None,
+        base_in_child=base,
+        bad_twist=twist_contradicts_poses(base_odometry(m.body, base) for m in messages if m.body),
     )
 
 
@@ -184,7 +204,8 @@ def _find_motion(
         message = bag.first(topic)
         if message is not None:
             body = frame_name(message.child_frame_id) or "base_link"
-            if body in chain or hints.odometry_topic or not moving:
+            attached = any(tree.are_joined(body, frame) for frame in chain)
+            if attached or hints.odometry_topic or not moving:
                 return topic, frame_name(message.header.frame_id) or "odom", body
     if moving:
         # Under a map frame, follow odom: a jump of the localisation is not motion.
@@ -196,6 +217,27 @@ def _find_motion(
         f"{links or 'none'}). If the lidar stood still, add --fixed-sensor; if not, attach it to "
         f'the frame that moves with --static-tf "x y z roll pitch yaw parent {chain[-1]}"'
     )
+
+
+def _find_base(bag: Bag, hints: Hints, tree: _Tree, child: str, chain: list[str]) -> str:
+    """The robot's base, given the frame whose motion was recorded: often a camera or the lidar."""
+    if hints.base_frame is None and child.rpartition("/")[2] in _BASE_FRAMES:
+        return child
+    usual = [
+        frame
+        for name in _BASE_FRAMES
+        for frame in tree.fixed.frames
+        if frame.rpartition("/")[2] == name
+        and (tree.are_joined(frame, child) or (frame in chain and child not in chain))
+    ]
+    base = hints.base_frame or next(iter(usual), child)
+    if not tree.are_joined(base, child):
+        raise InputError(
+            f"{bag.path}: the odometry is that of '{child}', and no static transform joins it to "
+            f"the base frame '{base}'. Name another with --base-frame, or say where it is "
+            f'mounted: --static-tf "x y z roll pitch yaw {base} {tree.fixed.root(child)}"'
+        )
+    return base
 
 
 def _slashed(topic: str | None) -> str | None:
@@ -232,6 +274,13 @@ class _Tree:
             self.parents[link.child] = link.parent
         self.static_links = tuple(static.values())
         self.moving = self.parents.keys() - static.keys()
+        self.fixed = TransformBuffer()
+        for link in self.static_links:
+            self.fixed.add_static(link.parent, link.child, link.pose)
+
+    def are_joined(self, first: str, second: str) -> bool:
+        """Whether static links alone lead from one frame to the other."""
+        return self.fixed.root(first) == self.fixed.root(second)
 
     def ancestors(self, frame: str) -> list[str]:
         chain = [frame]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import hashlib
 import json
 import os
 from collections import Counter
@@ -16,25 +14,27 @@ from typing import Any
 import numpy as np
 
 from rtdd_core.geometry import Array, Footprint
-from rtdd_core.plan import ControllerReport, Decision
+from rtdd_core.plan import ControllerReport, Decision, Odometry
 from rtdd_core.prediction import Prediction
 from rtdd_core.reachable import ReachableSet
 from rtdd_core.transforms import Transform
 from rtdd_planner.goal import Goal
 from rtdd_planner.sensor_horizon import range_for_top_speed
+from rtdd_planner.shield import requested_k
 from rtdd_ros.outlines import COLOURS, step_outlines
 from rtdd_sim.replay import wire
 from rtdd_sim.replay.expectation import FORMAT
 from rtdd_sim.replay.job import Job
 from rtdd_sim.replay.mcap_output import McapOutput
 from rtdd_sim.replay.playback import Cue, Position, Seen, Tick
+from rtdd_sim.replay.recorded_robot import RecordedRobot
 from rtdd_sim.replay.scoring import Scorer
+from rtdd_sim.replay.steps import StepLog
 from rtdd_sim.replay.timeline import BODY, WORLD, Timeline, Truth
 from rtdd_sim.report.animation import write_animation, write_overview
 from rtdd_sim.report.html import write_report
 from rtdd_sim.report.recording import Frame, Recording
 
-_COLUMNS = ("stamp", "x", "y", "heading", "turn", "speed", "k_turn", "k_speed", "reason")
 _TRUTH_MARK = Footprint(radius=0.1)
 
 
@@ -51,9 +51,8 @@ class Observer:
         self._returns: dict[str, Array] = {}  # the newest of each lidar
         self._prediction: Prediction | None = None
         self._goal: Position | None = None
-        self._reasons: Counter[str] = Counter()
-        self._plans = 0
-        self._digest = hashlib.sha256()
+        self._recorded = RecordedRobot(robot, fixed=timeline.layout.world_frame is None)
+        self._promises: tuple[int, ...] = ()
 
     def __enter__(self) -> Observer:
         with ExitStack() as cleanup:
@@ -61,9 +60,8 @@ class Observer:
                 cleanup.enter_context(TemporaryDirectory(prefix=".", dir=self._job.out))
             )
             self._files = cleanup.enter_context(ExitStack())
-            steps = self._files.enter_context((self._draft / "steps.csv").open("w", newline=""))
-            self._steps = csv.writer(steps, lineterminator="\n")
-            self._steps.writerow(_COLUMNS)
+            steps = (self._draft / "steps.csv").open("w", encoding="utf-8", newline="")
+            self._steps = StepLog(self._files.enter_context(steps))
             self._mcap = None
             if self._job.mcap:
                 self._mcap = McapOutput(
@@ -80,6 +78,8 @@ class Observer:
         """Take what the playback yields, before perception does."""
         if isinstance(cue, Truth):
             self._scorer.add_truth(cue)
+        elif isinstance(cue, Odometry):
+            self._recorded.observe(cue)
         elif isinstance(cue, Tick):
             self._goal = cue.new_goal or self._goal
         elif isinstance(cue, Seen):
@@ -92,19 +92,17 @@ class Observer:
         """Take the predictor's newest word; a repeat is ignored."""
         if prediction is not self._prediction:
             self._prediction = prediction
+            self._promises = self._promises if prediction.fault else prediction.promises
             self._scorer.add_prediction(prediction)
             if self._mcap:
                 self._mcap.write("/predictions", now, wire.prediction_message(prediction, now))
 
     def add_step(self, report: ControllerReport, decision: Decision, seconds: float) -> None:
         """Take one planning step, which lasted `seconds`, and the report that it was given."""
-        now, plan, reason = report.stamp, decision.plan, decision.status.reason.value
-        self._reasons[reason] += 1
-        self._plans += plan is not None
-        k = [f"{round(value, 3) + 0.0:.3f}" for value in plan.k] if plan else ["", ""]
-        self._digest.update(",".join([*k, reason, ""]).encode())
-        state = [""] * 5 if report.state is None else [f"{value:.4f}" for value in report.state]
-        self._steps.writerow([f"{now:.3f}", *state, *k, reason])
+        now, plan, requested = report.stamp, decision.plan, None
+        if self._job.follow and (motion := self._recorded.odometry(now)):
+            requested = requested_k(self._reachable.robot, motion.speed, motion.yaw_rate)
+        self._steps.add(now, self._recorded.state(now), requested, decision)
         self._write_step(report, decision)
         frames = self._recording.frames
         if report.state is None or (frames and now <= frames[-1].time):
@@ -122,8 +120,17 @@ class Observer:
         )
         self._recording.add(frame)
 
-    def finish(self, used: int, dropped: Mapping[str, int], remainder: str) -> dict[str, Any]:
-        """Write the files and return result.json. Sweeps not accounted for count as `remainder`."""
+    def finish(
+        self,
+        used: int,
+        dropped: Mapping[str, int],
+        remainder: str,
+        learnt: Mapping[str, Any] | None = None,
+    ) -> dict[str, Any]:
+        """Write the files and return result.json. Sweeps not accounted for count as `remainder`.
+
+        `learnt` is what the predictor has learnt of each sensor.
+        """
         job, timeline, layout = self._job, self._timeline, self._timeline.layout
         lost = Counter(dropped)
         lost["undecodable"] = sum(timeline.unreadable[topic] for topic in layout.scan_topics)
@@ -133,12 +140,13 @@ class Observer:
             "scans_read": timeline.sweep_count,
             "scans_used": used,
             "dropped": dict(sorted((+lost).items())),
-            "plans": self._plans,
+            **self._steps.result(following=job.follow),
             **self._scorer.result(with_truth=layout.truth_topic is not None),
-            "steps": dict(sorted(self._reasons.items())),
-            "plan_digest": self._digest.hexdigest()[:16],
+            "promises": list(self._promises),
+            "learnt": json.loads(json.dumps(learnt or {})),
             "unreadable": dict(sorted(timeline.unreadable.items())),
             "damage": list(timeline.damage),
+            "velocity_from": "twist" if layout.odometry_topic and not layout.bad_twist else "poses",
             "settings": {
                 "robot": self._reachable.robot.name,
                 "profile": job.profile,

@@ -41,6 +41,8 @@ class Tick:
     now: float
     report: ControllerReport
     new_goal: Position | None
+    request: tuple[float, float] | None = None
+    """The recorded speed and yaw rate, where the shield is to be asked for them."""
 
 
 @dataclass(frozen=True)
@@ -55,15 +57,24 @@ class Playback:
     """Iterating yields the timeline, with a tick every `period` seconds from the first sweep on.
 
     A recording cannot be steered, so without a `goal` the robot is sent a few metres ahead, again
-    and again, in the direction that is most open.
+    and again, in the direction that is most open. With `follow` it has no goal, and is asked for
+    the recorded motion.
     """
 
     def __init__(
-        self, timeline: Timeline, robot: Robot, period: float, goal: Position | None
+        self,
+        timeline: Timeline,
+        robot: Robot,
+        period: float,
+        goal: Position | None,
+        follow: bool = False,
     ) -> None:
+        self._follow = follow
         self._timeline, self._robot, self._period, self._goal = timeline, robot, period, goal
         self._settings = Settings.read(robot.perception)
-        self.recorded = RecordedRobot(robot, fixed=timeline.layout.world_frame is None)
+        self.recorded = RecordedRobot(
+            robot, fixed=timeline.layout.world_frame is None, clipped=follow
+        )
         self._returns = np.zeros((0, 2))
         self._goal_set: tuple[float, Array] | None = None
         self._first_tick, self._ticks = math.nan, 0
@@ -92,9 +103,13 @@ class Playback:
         while (now := self._first_tick + self._ticks * self._period) < end:
             self._ticks += 1
             report = self.recorded.report(now)
-            yield Tick(
-                now, report, None if report.state is None else self._new_goal(now, report.state)
-            )
+            motion = self.recorded.odometry(now)
+            if report.state is None or motion is None:
+                yield Tick(now, report, None)
+            elif self._follow:
+                yield Tick(now, report, None, (motion.speed, motion.yaw_rate))
+            else:
+                yield Tick(now, report, self._new_goal(now, report.state))
 
     def _new_goal(self, now: float, state: Array) -> Position | None:
         if self._goal_set is not None:

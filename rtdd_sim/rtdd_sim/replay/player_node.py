@@ -1,4 +1,4 @@
-"""The player node: a bag as /clock, scans, odometry, TF, a goal and a controller's report.
+"""The player node: a bag as /clock, scans, odometry, TF, a task and a controller's report.
 
 It commands nothing. Simulated time waits for a predictor or planner that falls behind.
 """
@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan, PointCloud2
@@ -46,11 +46,14 @@ class PlayerNode(StackNode):
             raise self.refusal("bag", "required: a bag's file or folder")
         hints = self._hints()
         goal = self.numbers_setting("goal", 2, "x and y in odom; by default a point ahead")
+        follow = self.setting("follow", False, "Ask the shield for the recorded motion")
+        if follow and goal:
+            raise self.refusal("goal", "not allowed with follow")
         self._rate = self.setting("rate", 1.0, "Greatest speed of play", minimum=0.01, maximum=100)
         self._bag = Bag(Path(path))
         self.timeline = Timeline(self._bag, find_layout(self._bag, hints))
         self.playback = Playback(
-            self.timeline, self.robot, CONTROL_PERIOD, (goal[0], goal[1]) if goal else None
+            self.timeline, self.robot, CONTROL_PERIOD, (goal[0], goal[1]) if goal else None, follow
         )
         self.sweeps_played, self.finished = 0, False
         for damage in self._bag.damage:
@@ -66,6 +69,7 @@ class PlayerNode(StackNode):
         self._static_transforms = self.create_publisher(TFMessage, "/tf_static", qos.LATCHED)
         self._reports = self.create_publisher(msg.ControllerReport, "controller_report", qos.LATEST)
         self._goals = self.create_publisher(PoseStamped, "goal_pose", qos.QUEUED)
+        self._requests = self.create_publisher(TwistStamped, "cmd_vel_in", qos.LATEST)
         self.create_subscription(msg.Prediction, "predictions", self.on_prediction, qos.QUEUED)
         self.create_subscription(msg.Status, "status", self.on_status, qos.QUEUED)
 
@@ -96,6 +100,7 @@ class PlayerNode(StackNode):
             truth_topic=self.setting("bag_truth_topic", "", "Poses to score against") or None,
             static_links=tuple(map(StaticLink.parse, filter(None, links))),
             fixed_sensor=self.setting("fixed_sensor", False, "The lidar stood still"),
+            base_frame=self.setting("bag_base_frame", "", "By default found") or None,
         )
 
     def _play(self) -> Iterator[None]:
@@ -153,6 +158,10 @@ class PlayerNode(StackNode):
 
     def _publish_tick(self, tick: Tick) -> Iterator[None]:
         self._publish_odometry(until=tick.now)
+        if tick.request is not None:
+            request = TwistStamped(header=conversions.header(tick.now, BODY))
+            request.twist.linear.x, request.twist.angular.z = map(float, tick.request)
+            self._requests.publish(request)
         self._reports.publish(conversions.report_to_message(tick.report))
         if tick.new_goal is not None:
             pose = conversions.pose_to_message(*tick.new_goal, 0.0)

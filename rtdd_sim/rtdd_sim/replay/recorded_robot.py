@@ -20,9 +20,13 @@ _LEAST_STEERING_SPEED = 0.1  # m/s; below it a yaw rate says nothing of the stee
 
 
 class RecordedRobot:
-    """Interpolates recorded odometry. With `fixed`, it stands at the origin of odom."""
+    """Interpolates recorded odometry. With `fixed`, it stands at the origin of odom.
 
-    def __init__(self, robot: Robot, *, fixed: bool) -> None:
+    With `clipped`, it reports no velocity past the limits of `robot`, which may be a slower one.
+    """
+
+    def __init__(self, robot: Robot, *, fixed: bool, clipped: bool = False) -> None:
+        self._clipped = clipped
         self._robot = robot
         self._fixed = fixed
         self._history: deque[Odometry] = deque(maxlen=4000)
@@ -77,6 +81,8 @@ class RecordedRobot:
             return ControllerReport(time, None, status=status, accepting=False)
         limits = self._robot.limits
         turn, speed = np.clip(state[3:], limits.low, limits.high).tolist()
+        if self._clipped:
+            state[3:] = turn, speed
         carry_on = Plan((turn, speed), Start(time, state), self._robot.fingerprint)
         commands = np.array([[time, turn, speed]])
         return ControllerReport(time, state, commands, carry_on, status=Status(Reason.DRIVING))

@@ -48,6 +48,8 @@ def replay_through_ros(job: Job, rate: float = 1.0) -> dict[str, Any]:
         static_tf=[link.text for link in hints.static_links] or None,
         fixed_sensor=hints.fixed_sensor,
         goal=job.goal and list(job.goal),
+        bag_base_frame=hints.base_frame,
+        follow=job.follow,
         rate=rate,
     )
     with (
@@ -75,4 +77,4 @@ def replay_through_ros(job: Job, rate: float = 1.0) -> dict[str, Any]:
                 if not node.sweeps_played and time.monotonic() > deadline:
                     raise TimeoutError("the nodes did not find one another over ROS")
         node.flush()
-        return node.observer.finish(node.used, node.dropped, "lost between the nodes")
+        return node.observer.finish(node.used, node.dropped, "lost between the nodes", node.learnt)

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rtdd_core.geometry import relative
 from rtdd_core.plan import Odometry
 from rtdd_core.sensing import Cloud, Reading, Scan
 from rtdd_core.transforms import (
@@ -23,6 +22,7 @@ from rtdd_core.transforms import (
 )
 from rtdd_sim.replay.bag.reader import Bag, Message
 from rtdd_sim.replay.layout import ODOMETRY, SCAN, Layout, lidar_frame_name
+from rtdd_sim.replay.odometry import PoseDifferences, base_odometry, is_finite
 
 WORLD, BODY = "odom", "base_link"
 CLOCK_JUMP = 1.0  # s; a longer step back in the stamps starts the replay afresh
@@ -30,7 +30,6 @@ CLOCK_JUMP = 1.0  # s; a longer step back in the stamps starts the replay afresh
 _HOLD = 2.0  # s on the recorder's clock that a message waits for the other kind
 _MAX_HELD_SWEEPS, _MAX_HELD_ODOMETRY = 100, 2000
 _MAX_SWEEP_TIME = 1.0  # s
-_DIFFERENCE_TIME = 0.1  # s over which poses are differenced where no speed was recorded
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ class Timeline:
         for link in layout.static_links:
             self._frames.add_static(link.parent, link.child, link.pose)
         self._static = {link.child for link in layout.static_links}
-        self._poses: deque[tuple[float, tuple[float, float, float]]] = deque(maxlen=200)
+        self._differenced = PoseDifferences()
 
     def __iter__(self) -> Iterator[Event]:
         merger = _Merger(expects_odometry=self.layout.world_frame is not None)
@@ -101,9 +100,9 @@ class Timeline:
             reading = (Scan if message.type == SCAN else Cloud).from_message(body)
             yield Sweep(replace(reading, frame=lidar_frame_name(reading.frame)), None)
         elif message.topic == layout.odometry_topic:
-            odometry = _odometry(body)
-            if _is_finite(odometry):
-                yield odometry
+            odometry = base_odometry(body, layout.base_in_child)
+            if is_finite(odometry):
+                yield self._differenced(odometry) if layout.bad_twist else odometry
             else:
                 self.unreadable[message.topic] += 1
         elif message.topic == layout.truth_topic:
@@ -118,21 +117,10 @@ class Timeline:
         if child in self._static or not self._frames.add(item.header.frame_id, child, stamp, pose):
             return
         link = frame_name(item.header.frame_id), child
-        if layout.odometry_topic is None and link == (layout.world_frame, layout.body_frame):
-            yield self._differenced(stamp, pose.pose)
-
-    def _differenced(self, stamp: float, pose: tuple[float, float, float]) -> Odometry:
-        poses = self._poses
-        if poses and stamp < poses[-1][0]:
-            poses.clear()
-        poses.append((stamp, pose))
-        while len(poses) > 2 and stamp - poses[1][0] >= _DIFFERENCE_TIME:
-            poses.popleft()
-        elapsed = stamp - poses[0][0]
-        if elapsed < _DIFFERENCE_TIME / 2:
-            return Odometry(stamp, *pose, 0.0, 0.0)
-        forward, _, turned = relative(poses[0][1], pose)
-        return Odometry(stamp, *pose, forward / elapsed, turned / elapsed)
+        moving = layout.world_frame, layout.child_frame or layout.body_frame
+        if layout.odometry_topic is None and link == moving:
+            pose = pose if layout.base_in_child is None else pose @ layout.base_in_child
+            yield self._differenced(Odometry(stamp, *pose.pose, 0.0, 0.0))
 
     def _truth(self, message: Message) -> Iterator[Truth]:
         body, layout = message.body, self.layout
@@ -161,17 +149,6 @@ class Timeline:
         if reading.frame in (WORLD, BODY):
             reading = replace(reading, frame=f"{reading.frame}_lidar")
         return Sweep(reading, mount)
-
-
-def _odometry(message: Any) -> Odometry:
-    twist = message.twist.twist
-    pose = Transform.from_message(message.pose.pose).pose
-    return Odometry(stamp_seconds(message.header.stamp), *pose, twist.linear.x, twist.angular.z)
-
-
-def _is_finite(odometry: Odometry) -> bool:
-    values = (odometry.x, odometry.y, odometry.heading, odometry.speed, odometry.yaw_rate)
-    return all(abs(value) < 1e8 for value in values)
 
 
 class _Merger:

@@ -12,7 +12,7 @@ from rosbags.typesys.store import Typestore
 
 from rtdd_core.geometry import Array
 from rtdd_core.plan import Plan
-from rtdd_core.prediction import Prediction
+from rtdd_core.prediction import Prediction, Region
 from rtdd_core.resources import message_sources
 from rtdd_core.sensing import Reading, Scan
 from rtdd_core.status import Status
@@ -126,22 +126,6 @@ def transforms_message(time: float, links: Iterable[tuple[str, str, Transform]])
 def prediction_message(prediction: Prediction, now: float) -> Any:
     """An rtdd_msgs/Prediction, without its advice."""
     time = prediction.stamp if np.isfinite(prediction.stamp) else now
-    regions = [
-        make(
-            "rtdd_msgs/Region",
-            x=region.vertices[:, 0].astype(np.float64),
-            y=region.vertices[:, 1].astype(np.float64),
-            begin=region.begin - time,
-            end=region.end - time,
-            velocity_x=region.velocity[0],
-            velocity_y=region.velocity[1],
-            radius=region.radius,
-            growth=region.growth,
-            inverted=bool(region.inverted),
-            closed=bool(region.closed),
-        )
-        for region in prediction.regions
-    ]
     return make(
         "rtdd_msgs/Prediction",
         header=header(time),
@@ -151,9 +135,28 @@ def prediction_message(prediction: Prediction, now: float) -> Any:
         sensed_range=prediction.sensed_range,
         obstacle_max_speed=prediction.obstacle_max_speed,
         speed_limit=0.0 if np.isinf(prediction.speed_limit) else prediction.speed_limit,
-        regions=regions,
+        regions=[_region_message(region, time) for region in prediction.regions],
         fault=prediction.fault,
         notes=list(prediction.notes),
+        promises=np.array(prediction.promises, dtype=np.uint8),
+        worst_case=[_region_message(region, time) for region in prediction.worst_case],
+        contact_speed=prediction.contact_speed,
+    )
+
+
+def _region_message(region: Region, time: float) -> Any:
+    return make(
+        "rtdd_msgs/Region",
+        x=region.vertices[:, 0].astype(np.float64),
+        y=region.vertices[:, 1].astype(np.float64),
+        begin=region.begin - time,
+        end=region.end - time,
+        velocity_x=region.velocity[0],
+        velocity_y=region.velocity[1],
+        radius=region.radius,
+        growth=region.growth,
+        inverted=bool(region.inverted),
+        closed=bool(region.closed),
     )
 
 
@@ -172,9 +175,14 @@ def plan_message(plan: Plan, now: float, prediction_stamp: float) -> Any:
 
 def status_message(status: Status, now: float) -> Any:
     """An rtdd_msgs/Status."""
-    return make(
+    message = make(
         "rtdd_msgs/Status", stamp=stamp(now), reason=status.reason.value, detail=status.detail
     )
+    if (cause := status.obstruction) is not None:
+        message.obstruction, message.setting = cause.what, cause.setting
+        message.obstruction_x, message.obstruction_y = cause.x, cause.y
+        message.promise = cause.promise
+    return message
 
 
 def lines_message(

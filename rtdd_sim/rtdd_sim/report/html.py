@@ -22,7 +22,7 @@ from rtdd_core.plan import ControllerReport, Start
 from rtdd_core.prediction import Region
 from rtdd_core.reachable import ReachableSet
 from rtdd_core.robot import Robot
-from rtdd_core.status import Reason
+from rtdd_core.status import Reason, Status
 from rtdd_planner.future_state import estimate_future_state
 from rtdd_sim.report.canvas import FAINT
 from rtdd_sim.report.recording import Frame, Recording
@@ -69,12 +69,14 @@ def _frame(
     recording: Recording, frame: Frame, reachable: ReachableSet, begin: float
 ) -> dict[str, object]:
     points = np.zeros((0, 2)) if frame.points is None else frame.points
-    regions = predicted_regions(frame)
+    regions, status = predicted_regions(frame), frame.status
+    cause = status.obstruction if status else None
     return {
         "time": round(frame.time - begin, 3),
         "state": _rounded(frame.state),
         "centre": _rounded(view_centre(frame, view_size(recording), recording.bounds)),
-        "status": str(frame.status or ""),
+        "status": "" if status is None else str(replace(status, detail=_detail(status))),
+        "obstruction": cause and _finite({"x": cause.x, "y": cause.y}),
         "points": _centimetres(points[:: len(points) // (_MAX_POINTS + 1) + 1]),
         "obstacles": [_centimetres(outline) for outline in frame.obstacles],
         "regions": [_region(region, frame.time) for region in regions],
@@ -131,7 +133,7 @@ def _clearance(recording: Recording, frame: Frame) -> float | None:
 
 
 def _stops(recording: Recording, begin: float) -> list[list[object]]:
-    """[from, until, reason, detail] of each stretch in which the robot was not driving on."""
+    """[from, until, reason, detail] of each stretch in which the robot stood or was held back."""
     if not recording.changes:
         return []
     ends = [*(time for time, _ in recording.changes[1:]), recording.frames[-1].time]
@@ -140,11 +142,19 @@ def _stops(recording: Recording, begin: float) -> list[list[object]]:
             round(time - begin, 2),
             round(max(end, time) - begin, 2),
             status.reason.value,
-            status.detail,
+            _detail(status),
         ]
         for (time, status), end in zip(recording.changes, ends, strict=True)
-        if status.reason is not Reason.DRIVING
+        if status.reason is not Reason.DRIVING or status.obstruction
     ]
+
+
+def _detail(status: Status) -> str:
+    """The status's sentence, with what is in the way if it does not say so already."""
+    cause = str(status.obstruction or "")
+    return (
+        status.detail if cause in status.detail else "; ".join(filter(None, (status.detail, cause)))
+    )
 
 
 def _map(grid: OccupancyMap) -> dict[str, object]:
@@ -167,6 +177,8 @@ def _finite(value: object) -> object:
     """The value with its numbers rounded, and None for those that JSON cannot hold."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
     if isinstance(value, float):
         return round(value, 4) if math.isfinite(value) else None
     return value

@@ -120,6 +120,11 @@ function drawWorld(index, ahead) {
     const [x, y] = [frame.points[i] / 100, frame.points[i + 1] / 100];
     pen.fillRect(x - 1.2 * pixel, y - 1.2 * pixel, 2.4 * pixel, 2.4 * pixel);
   }
+  if (frame.obstruction) {
+    pen.beginPath();
+    pen.arc(frame.obstruction.x, frame.obstruction.y, 9 * pixel, 0, 2 * Math.PI);
+    stroke(pen, colour("cause"), 3 * pixel);
+  }
   pen.translate(frame.state[0], frame.state[1]);
   pen.rotate(frame.state[2]);
   trace(pen, run.body);
@@ -177,8 +182,8 @@ function drawChart(id, name, unit, value, index) {
   const [low, high] = [Math.min(0, ...values), Math.max(1e-3, ...values)];
   const x = (time) => CHART_LEFT + (time / duration()) * (width - CHART_LEFT - 2);
   const y = (number) => height - 6 - ((number - low) / (high - low)) * (height - 26);
-  pen.fillStyle = "#fbe3e5";
-  for (const [from, until] of run.stops) {
+  for (const [from, until, reason] of run.stops) {
+    pen.fillStyle = reason === "driving" ? "#f0e6f8" : "#fbe3e5";
     pen.fillRect(x(from), y(high), Math.max(x(until) - x(from), 1), y(low) - y(high));
   }
   pen.fillStyle = colour("faint");
@@ -240,7 +245,14 @@ function append(parent, tag, text = "") {
 
 function listSummary(values, prefix = "") {
   for (const [key, value] of Object.entries(values)) {
-    if (value && typeof value === "object" && !Array.isArray(value)) {
+    if (key === "obstructions") {
+      for (const { what, promise, setting, steps, time, x, y } of value) {
+        const advice = setting && `; see ${setting}`;
+        append(element("summary"), "dt", `in the way, ${steps} steps`);
+        const place = `Longest from ${time} s, at (${x}, ${y})`;
+        append(element("summary"), "dd", `${what}, under promise ${promise}${advice}. ${place}`);
+      }
+    } else if (value && typeof value === "object" && !Array.isArray(value)) {
       listSummary(value, `${prefix}${key} `);
     } else if (String(value) !== "") {
       append(element("summary"), "dt", prefix + key);
@@ -253,7 +265,8 @@ function listStops() {
   if (!run.stops.length) append(element("stops"), "li", "None.");
   for (const [from, until, reason, detail] of run.stops) {
     const button = append(append(element("stops"), "li"), "button");
-    append(button, "b", `${from.toFixed(1)} to ${until.toFixed(1)} s, ${reason}`);
+    const name = reason === "driving" ? "slowed" : reason;
+    append(button, "b", `${from.toFixed(1)} to ${until.toFixed(1)} s, ${name}`);
     append(button, "span", detail && `: ${detail}`);
     button.onclick = () => (pause(), seek(from));
   }

@@ -66,7 +66,7 @@ class Recording:
     capacity: int = 600
     frames: list[Frame] = field(default_factory=list)
     changes: list[tuple[float, Status]] = field(default_factory=list)
-    """Each change of the reason for driving or stopping, however brief, up to MAX_CHANGES."""
+    """Each change of the reason, or of what is in the way, however brief, up to MAX_CHANGES."""
     _offered: int = 0
     _stride: int = 1
 
@@ -79,7 +79,7 @@ class Recording:
     def add(self, frame: Frame) -> None:
         """Offer the next frame."""
         status, changes = frame.status, self.changes
-        changed = status and (not changes or changes[-1][1].reason != status.reason)
+        changed = status and (not changes or _kind(changes[-1][1]) != _kind(status))
         if status and changed and len(changes) < MAX_CHANGES:
             changes.append((frame.time, status))
         if self._offered % self._stride == 0:
@@ -88,3 +88,8 @@ class Recording:
         if len(self.frames) > self.capacity:
             del self.frames[1::2]
             self._stride *= 2
+
+
+def _kind(status: Status) -> tuple[object, ...]:
+    cause = status.obstruction
+    return status.reason, cause and (cause.what, cause.promise, cause.setting)

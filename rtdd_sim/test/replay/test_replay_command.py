@@ -138,6 +138,21 @@ def test_the_nodes_give_what_the_library_gives(first, bag, tmp_path):
     assert result["free_share"] == pytest.approx(first[1]["free_share"], abs=0.1)
 
 
+@pytest.mark.parametrize("more", [(), ("--ros",)])
+def test_following_asks_for_the_recorded_motion_within_the_robots_limits(bag, tmp_path, more):
+    code, result = replay(
+        bag, tmp_path, "--follow", "--robot", "turtlebot3", "--no-pictures", *more
+    )
+    steps = csv.DictReader((tmp_path / "steps.csv").read_text().splitlines())
+    forward = [step for step in steps if float(step["speed"] or 0) > 0.05]
+    assert code == 0 and len(forward) == result["forward_steps"] >= 10
+    assert min(float(step["speed"]) for step in forward) > 0.28
+    assert {step["requested_speed"] for step in forward} == {"0.2200"}
+    followed = [float(step["k_speed"] or 0) >= 0.8 * 0.22 for step in forward]
+    assert result["followed"] == pytest.approx(np.mean(followed), abs=1e-5)
+    assert result["followed"] > 0.6
+
+
 @pytest.mark.parametrize(
     ("name", "scans", "more"),
     [

@@ -1,4 +1,5 @@
 import math
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from rtdd_core.transforms import Transform
 from rtdd_sim.replay import wire
 from rtdd_sim.replay.bag.reader import Bag
 from rtdd_sim.replay.layout import Hints, StaticLink, find_layout
+from rtdd_sim.replay.odometry import base_odometry
 from rtdd_sim.replay.playback import ClockJump, Playback, Seen, Tick
 from rtdd_sim.replay.timeline import Timeline
 
@@ -58,6 +60,54 @@ def test_motion_comes_from_odometry_or_from_tf_alone(play, rows):
         cues = play(without(rows, missing))
         assert_room_is_in_place(cues)
         assert of_kind(cues, Tick)[10].report.state[4] == pytest.approx(0.3, abs=0.01)
+
+
+def from_a_camera(rows, scene, mount):
+    """The same drive, with the odometry of a camera on the robot and no link from odom on /tf."""
+    link = wire.transforms_message(scene.START, [("base_link", "camera", mount)])
+    changed = [("/tf_static", scene.START, link)]
+    for topic, time, message in without(rows, "/tf"):
+        if topic == "/odom":
+            pose = Transform.from_message(message.pose.pose) @ mount
+            velocity = mount.matrix.T @ (message.twist.twist.linear.x, 0, 0)
+            message = deepcopy(message)
+            message.child_frame_id = "camera"
+            point, turn = message.pose.pose.position, message.pose.pose.orientation
+            point.x, point.y, point.z = pose.translation
+            turn.x, turn.y, turn.z, turn.w = pose.rotation
+            linear = message.twist.twist.linear
+            linear.x, linear.y, linear.z = velocity
+        changed.append((topic, time, message))
+    return changed
+
+
+@pytest.mark.parametrize(
+    "mount", [(0, 0, 0, 0, 0, math.pi), (0.4, 0.1, 0.3, 0, 0.3, 0.5), (-0.3, 0, 0, math.pi, 0, 1.6)]
+)
+def test_odometry_of_another_frame_is_carried_over_to_the_base(play, rows, scene, mount):
+    cues = play(from_a_camera(rows, scene, Transform.from_euler(*mount)))
+    assert_room_is_in_place(cues)
+    for tick, plain in zip(of_kind(cues, Tick), of_kind(play(rows), Tick), strict=True):
+        assert tick.report.state == pytest.approx(plain.report.state, abs=1e-6)
+
+
+def test_a_turning_cameras_twist_is_not_the_bases(scene):
+    message = scene.odometry(0.0, 0.0, 0.7, yaw_rate=1.0)  # of a camera 0.2 m right of the base
+    assert base_odometry(message, Transform.planar(0.0, 0.2, 0.0)).speed == pytest.approx(0.5)
+
+
+def test_odometry_that_nothing_joins_to_the_base_is_refused(play, rows, scene):
+    unjoined = from_a_camera(rows, scene, Transform())[1:]
+    with pytest.raises(InputError, match=r"'camera'.*'base_link'.*--static-tf"):
+        play(unjoined)
+
+
+@pytest.mark.parametrize("factor", [0.0, -1.0])
+def test_a_twist_that_contradicts_the_poses_is_not_believed(play, rows, factor):
+    rows = deepcopy(rows)
+    for _, _, message in renamed(rows, "/odom", "/odom"):
+        message.twist.twist.linear.x *= factor
+    assert of_kind(play(rows), Tick)[10].report.state[4] == pytest.approx(0.3, abs=0.01)
 
 
 def test_a_jump_of_the_localisation_moves_nothing(play, rows, scene):

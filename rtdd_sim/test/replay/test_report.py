@@ -12,7 +12,7 @@ from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.plan import Plan, Start
 from rtdd_core.prediction import Prediction, Region
 from rtdd_core.robot import load_robot
-from rtdd_core.status import Reason, Status
+from rtdd_core.status import Obstruction, Reason, Status
 from rtdd_sim.report import canvas
 from rtdd_sim.report.animation import write_animation
 from rtdd_sim.report.html import write_report
@@ -88,6 +88,14 @@ def browser(tmp_path_factory):
         yield driver
 
 
+def count_pixels(browser, name, colour):
+    script = """const [canvas, wanted] = arguments;
+        const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        const matches = (_, i) => i % 4 == 0 && wanted.every((c, j) => data[i + j] == c);
+        return data.filter(matches).length"""
+    return browser.execute_script(script, browser.find_element("id", name), list(colour))
+
+
 def test_the_report_works_alone_in_a_browser(recording, browser, tmp_path):
     write_report(recording, tmp_path / "report.html")
     browser.get((tmp_path / "report.html").as_uri())
@@ -96,11 +104,7 @@ def test_the_report_works_alone_in_a_browser(recording, browser, tmp_path):
         return browser.find_element("id", name)
 
     def pixels(name, colour):
-        script = """const [canvas, wanted] = arguments;
-            const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-            const matches = (_, i) => i % 4 == 0 && wanted.every((c, j) => data[i + j] == c);
-            return data.filter(matches).length"""
-        return browser.execute_script(script, element(name), list(colour))
+        return count_pixels(browser, name, colour)
 
     allowed, forbidden = (0xB9, 0xE3, 0xD3), (0xE9, 0x90, 0x9A)
     assert element("title").text == MARKUP
@@ -124,6 +128,21 @@ def test_the_report_works_alone_in_a_browser(recording, browser, tmp_path):
     assert browser.execute_script("return window.injected") is None
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
     assert browser.get_log("browser") == []
+
+
+def test_the_report_says_and_marks_what_slows_the_robot(recording, browser, tmp_path):
+    cause = Obstruction(MARKUP, 5.3, 2.0, 2, "perception.contact_speed")
+    slowed = replace(recording, frames=[], changes=[], summary={})
+    for step, frame in enumerate(recording.frames[:6]):
+        slowed.add(replace(frame, status=Status(Reason.DRIVING, "", cause if step > 2 else None)))
+    write_report(slowed, tmp_path / "report.html")
+    browser.get((tmp_path / "report.html").as_uri())
+    assert count_pixels(browser, "world", (0x8B, 0x2F, 0xC9)) == 0
+    stop = browser.find_element("id", "stops").find_element("tag name", "button")
+    assert stop.text == f"0.3 to 0.5 s, slowed: {cause}"
+    stop.click()
+    assert count_pixels(browser, "world", (0x8B, 0x2F, 0xC9)) > 20
+    assert browser.execute_script("return window.injected") is None
 
 
 def test_the_space_k_forbids_what_is_faster_than_a_creeping_robot_may_go(recording, tmp_path):
