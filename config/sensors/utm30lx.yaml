@@ -11,8 +11,9 @@
     # Merging beams would widen the gaps that a thin obstacle can hide in.
     cluster: 1
     skip: 0
-    # Measure the delay at start-up, so that a scan carries the time of its first beam.
-    calibrate_time: true
+    # While calibrating, some versions of urg_node take nanoseconds for seconds, and then stamp
+    # every scan so far off that none can be used.
+    calibrate_time: false
     default_user_latency: 0.0
     publish_intensity: false
     publish_multiecho: false
