@@ -1,8 +1,11 @@
 """`rtdd check`."""
 
+import shutil
+
 import pytest
 
 from rtdd_cli.main import main
+from rtdd_core.frs_file import set_path
 from rtdd_core.robot import load_robot
 
 
@@ -28,3 +31,13 @@ def test_a_missing_set_or_a_bad_key_exits_2(tmp_path, capsys, extra, message):
     (tmp_path / "mine.yaml").write_text(load_robot("jackal").source.read_text() + extra)
     assert main(["check", str(tmp_path / "mine.yaml")]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_it_prints_the_shape_that_encloses_a_polygon(tmp_path, capsys):
+    jackal = load_robot("jackal")
+    corners = '"[[0.21, 0], [0.1, 0.165], [-0.21, 0.165], [-0.21, -0.165], [0.2, -0.165]]"'
+    text = jackal.source.read_text().replace("{length: 0.42, width: 0.33}", corners)
+    (tmp_path / "mine.yaml").write_text(text)
+    shutil.copy(set_path(jackal, "tube"), tmp_path / "mine.default.tube.npz")
+    assert main(["check", str(tmp_path / "mine.yaml")]) == 0
+    assert "the rectangle round its 5 corners: 0.42 x 0.33 m" in capsys.readouterr().out

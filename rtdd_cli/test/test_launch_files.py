@@ -46,6 +46,7 @@ def test_each_file_starts_its_own_graph():
         "virtual_obstacles",
     }
     assert set(graph_of("sim", predictions="truth")) == {"planner", "controller", "simulator"}
+    assert set(graph_of("robot", robot="jackal")) == stack
     assert set(graph_of("replay", bag="drive")) == {"predictor", "planner", "player"}
     with pytest.raises(InputError, match="lidar_device: required"):
         graph_of("segway")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,8 @@ import numpy as np
 from rtdd_core.documents import Section
 from rtdd_core.drive import Drive
 from rtdd_core.geometry import Array, Footprint
+from rtdd_core.polygon_footprint import Polygon
+from rtdd_core.wiring import Wiring
 
 CONTROL_PERIOD = 0.02  # s
 REST_SPEED = 0.01  # m/s; the robot is moving when any point of its body is faster
@@ -112,6 +114,8 @@ class Robot:
     frs_kind: str  # the reachable set that it plans with unless told otherwise
     perception: Section  # read by rtdd_perception
     sos: Section  # read by the SOS builder
+    polygon: Polygon = ()  # the corners that `footprint` encloses, where the file gives any
+    wiring: Wiring = field(default_factory=Wiring)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -9,8 +9,10 @@ from rtdd_core.documents import Section, read_yaml, suggestion
 from rtdd_core.drive import Drive, drive_kinds
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Footprint
+from rtdd_core.polygon_footprint import Polygon, enclose, read_polygon
 from rtdd_core.resources import config_directory
 from rtdd_core.robot import Lidar, Limits, Robot, StartTolerance, Timing, Uncertainty
+from rtdd_core.wiring import Wiring
 
 FORMAT = 1
 _SENSOR_SUFFIX = ".rtdd.yaml"
@@ -28,7 +30,14 @@ def shipped_robots() -> dict[str, Path]:
 def read_robot(robot: str | Path, profile: str, sensor: str | Path) -> Robot:
     """See `robot.load_robot`."""
     path = _locate("robot", robot, shipped_robots())
-    file = _apply_profile(read_yaml(path), profile)
+    return robot_from(read_yaml(path), path, profile, sensor)
+
+
+def robot_from(
+    file: Section, path: Path, profile: str = "default", sensor: str | Path = ""
+) -> Robot:
+    """Return the robot that `path` describes if it holds `file`. Raises InputError."""
+    file = _apply_profile(file, profile)
     sensing = _apply_sensor(file, sensor) if sensor else file
     kind = file.text("drive", choices=drive_kinds())
     tracking = file.section("tracking", optional=True).allow("feedback", "settle_time", "gains")
@@ -38,7 +47,7 @@ def read_robot(robot: str | Path, profile: str, sensor: str | Path) -> Robot:
     drive = drive_kinds()[kind].load()(
         file.section("model", optional=True), tracking.section("gains", optional=True)
     )
-    footprint = _footprint(file.section("footprint"))
+    footprint, polygon = _body(file)
     limits = _limits(file.section("limits"), drive)
     return Robot(
         name=path.stem,
@@ -57,6 +66,8 @@ def read_robot(robot: str | Path, profile: str, sensor: str | Path) -> Robot:
         frs_kind=file.text("frs", "tube", choices=("tube", "sos")),
         perception=sensing.section("perception", optional=True),
         sos=file.section("sos", optional=True),
+        polygon=polygon,
+        wiring=Wiring.read(file.section("ros", optional=True)),
     )
 
 
@@ -86,7 +97,7 @@ def _apply_sensor(file: Section, sensor: str | Path) -> Section:
 
 def _apply_profile(file: Section, profile: str) -> Section:
     _check_format(file)
-    file.allow("format", "profiles", *_SETTINGS)
+    file.allow("format", "profiles", "ros", *_SETTINGS)
     profiles = file.section("profiles", optional=True)
     for name in profiles.values:
         profiles.section(name).allow(*_SETTINGS)
@@ -105,6 +116,17 @@ def _merge(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any
         both = isinstance(value, dict) and isinstance(base.get(key), dict)
         merged[key] = _merge(base[key], value) if both else value
     return merged
+
+
+def _body(file: Section) -> tuple[Footprint, Polygon]:
+    allowed = "{radius: R}, {length: L, width: W}, or corners [[x, y], ...]"
+    written = file.raw("footprint", expected=allowed)
+    if isinstance(written, dict):
+        return _footprint(file.section("footprint")), ()
+    if not (isinstance(written, list) or str(written).lstrip().startswith("[")):
+        raise file.error("footprint", f"expected {allowed}")
+    polygon = read_polygon(file, "footprint")
+    return enclose(polygon), polygon
 
 
 def _footprint(section: Section) -> Footprint:

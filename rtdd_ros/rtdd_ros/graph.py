@@ -11,6 +11,8 @@ from typing import Any, ClassVar
 
 from rtdd_core.documents import Section, read_yaml
 from rtdd_core.errors import InputError
+from rtdd_core.robot import load_robot
+from rtdd_core.wiring import Wiring
 
 MODULES = {
     "predictor": "rtdd_perception.predictor_node",
@@ -43,6 +45,8 @@ class NodeSpec:
     module: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
     remappings: Mapping[str, str] = field(default_factory=dict)
+    from_robot_file: frozenset[str] = frozenset()
+    """The parameters that a parameter file overrides."""
 
     def with_parameters(self, **parameters: Any) -> NodeSpec:
         """The same node with more parameters. None leaves one as it was, and a path is text."""
@@ -51,11 +55,36 @@ class NodeSpec:
             for name, value in parameters.items()
             if value is not None
         }
-        return replace(self, parameters={**self.parameters, **given})
+        kept = self.from_robot_file - given.keys()
+        return replace(self, parameters={**self.parameters, **given}, from_robot_file=kept)
 
     def with_remappings(self, **remappings: str) -> NodeSpec:
-        """The same node with more topics renamed."""
-        return replace(self, remappings={**self.remappings, **remappings})
+        """The same node with more topics renamed. They come first: ROS takes the first match."""
+        older = {old: new for old, new in self.remappings.items() if old not in remappings}
+        return replace(self, remappings={**remappings, **older})
+
+    def with_wiring(self, wiring: Wiring, command: str | None) -> NodeSpec:
+        """The same node on a robot's own topics and frames, wherever it names none itself.
+
+        `command` is the stack's name for the topic on which the robot takes its commands.
+        """
+        values: dict[str, Any] = {
+            name: getattr(wiring, name)
+            for name in ("odom_frame", "base_frame", "enable_stamped_cmd_vel", "use_sim_time")
+        }
+        for name in ("scan_topics", "cloud_topics"):
+            if (topics := getattr(wiring, name)) is not None:
+                values[name] = list(topics) or [""]  # ROS has no empty list
+        values = {n: v for n, v in values.items() if v is not None and n not in self.parameters}
+        renamed = {"odom": wiring.odom_topic, command: wiring.command_topic}
+        renamed |= {"/tf": wiring.tf_topic, "/tf_static": wiring.tf_static_topic}
+        remappings = {old: new for old, new in renamed.items() if old and new}
+        return replace(
+            self,
+            parameters={**values, **self.parameters},
+            remappings={**remappings, **self.remappings},
+            from_robot_file=self.from_robot_file.union(values),
+        )
 
 
 @dataclass(frozen=True)
@@ -91,16 +120,22 @@ class Stack:
     ) -> list[NodeSpec]:
         """The graph for a real base, one of BASES, with its driver if rtdd has one.
 
-        `virtual_obstacles` names a scenario to play around it. Raises InputError for `truth`.
+        It has the topics and frames of the robot file. `virtual_obstacles` names a scenario to play
+        around it. Raises InputError for `truth`, or a bad robot file.
         """
         if self.predictions == "truth":
             raise InputError(
-                "predictions: `truth` exists only in simulation; allowed: tracked, worst-case"
+                "predictions: `truth` exists only in simulation; "
+                "allowed: tracked, worst-case, crowd"
             )
         output, name = BASES[base]
         nodes = [self.predictor(), self.planner(), self.controller(output=output)]
         drivers = [self.node(name, **driver)] if name else []
-        return nodes + drivers + self.virtual_obstacles(virtual_obstacles)
+        nodes += drivers + self.virtual_obstacles(virtual_obstacles)
+        robot = nodes[0].parameters.get("robot")
+        wiring = load_robot(robot).wiring if isinstance(robot, str) else Wiring()
+        command = None if drivers else "cmd_vel" if output == "twist" else "drive"
+        return [node.with_wiring(wiring, command) for node in nodes]
 
     def virtual_obstacles(self, scenario: str | None) -> list[NodeSpec]:
         """The node that plays a scenario's obstacles, if one is named."""
@@ -141,7 +176,8 @@ def absolute_namespace(namespace: str) -> str:
 def with_parameter_file(
     nodes: Sequence[NodeSpec], path: Path, namespace: str = ""
 ) -> list[NodeSpec]:
-    """Give the nodes the settings of a ROS parameter file; what they already have takes precedence.
+    """Give the nodes the settings of a ROS parameter file; what they already have takes precedence,
+    unless it came from the robot file.
 
     Unlike in ROS itself, a bare node name applies under any namespace, and a file that applies to
     none of the nodes is refused with InputError, as is a misspelt node name.
@@ -160,7 +196,8 @@ def with_parameter_file(
         for key in (*general, f"/**/{node.name}", f"/{node.name}", f"{prefix}/{node.name}"):
             values.update(blocks.get(key, {}))
             used = used or key in blocks
-        configured.append(replace(node, parameters={**values, **node.parameters}))
+        chosen = {n: v for n, v in node.parameters.items() if n not in node.from_robot_file}
+        configured.append(replace(node, parameters={**node.parameters, **values, **chosen}))
     if not used:
         names = ", ".join(node.name for node in nodes)
         raise InputError(f"{path}: nothing in it is for these nodes; key it by /** or {names}")

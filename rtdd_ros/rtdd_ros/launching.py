@@ -25,7 +25,7 @@ COMMON: Declarations = {
     "params_file": ("", "A parameter file; launch arguments take precedence over it"),
     "profile": ("", "default or paper"),
     "frs": ("", "tube or sos; the profile picks the default"),
-    "predictions": ("", "tracked (the default) or worst-case; truth in simulation only"),
+    "predictions": ("", "tracked (the default), worst-case or crowd; truth in simulation only"),
     "use_sim_time": ("", "Take time from /clock"),
     "rviz": ("false", "Start RViz with the shipped layout"),
 }

@@ -34,6 +34,7 @@ def run(args: argparse.Namespace) -> int:
     frs = load_reachable_set(robot, args.frs)
     sections = {
         f"{robot.source}, profile {robot.profile}": _description(robot),
+        **({"Topics and frames": wiring} if (wiring := _wiring(robot)) else {}),
         "Assumed of the robot": _robot_assumptions(robot),
         "Assumed of the world": _world_assumptions(frs),
         "Assumed by perception": {key: str(value) for key, value in asdict(perception).items()},
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         },
     }
     for title, rows in sections.items():
-        print(title, *(f"  {name:<20}{text}" for name, text in rows.items()), "", sep="\n")
+        print(title, *(f"  {name:<19} {text}" for name, text in rows.items()), "", sep="\n")
     print("The configuration is valid and its sets match it. `rtdd frs verify` attacks them.")
     return 0
 
@@ -54,6 +55,9 @@ def _description(robot: "Robot") -> Rows:
     body, limits = robot.footprint, robot.limits
     shape = f"{2 * body.half_length:g} x {2 * body.half_width:g} m"
     shape = f"radius {body.radius:g} m" if body.radius else shape
+    if robot.polygon:
+        kind = "circle" if body.radius else "rectangle"
+        shape = f"the {kind} round its {len(robot.polygon)} corners: {shape}"
     unit = _turn_unit(robot)
     return {
         "drive": f"{robot.drive_kind}, {'with feedback' if robot.feedback else 'open loop'}",
@@ -63,6 +67,14 @@ def _description(robot: "Robot") -> Rows:
         "change per plan": f"{limits.speed_change:g} m/s, {limits.turn_change:g} {unit}",
         "tau_plan": f"{robot.timing.tau_plan:g} s",
         "fingerprint": robot.fingerprint,
+    }
+
+
+def _wiring(robot: "Robot") -> Rows:
+    return {
+        key: (", ".join(value) or "none") if isinstance(value, tuple) else str(value)
+        for key, value in asdict(robot.wiring).items()
+        if value is not None
     }
 
 
