@@ -10,6 +10,15 @@ from rtdd_cli import options
 if TYPE_CHECKING:
     from rtdd_sim.runner import Settings
 
+CONDITIONS = {
+    "lidar": "ideal",
+    "base": "ideal",
+    "sensors": "lidar",
+    "two_legs": False,
+    "contact_speed": None,
+}
+"""Options that have the name of a field of `Settings`, and their defaults."""
+
 _LARGEST_SEED = 2**32 - 1
 
 
@@ -31,10 +40,41 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         "--field-of-view",
         type=_degrees,
         metavar="DEG",
-        help="replaces the lidar's, and assumes that nothing comes from the blind sector",
+        help="replaces the lidar's; with `worst-case`, also declares the blind sector clear",
+    )
+    _add_habits(parser)
+    parser.add_argument(
+        "--contact-speed",
+        type=_speed,
+        metavar="M/S",
+        help="replaces the robot's `perception.contact_speed`",
     )
     parser.add_argument("--animate", action="store_true", help="write animation.gif")
     parser.add_argument("--report", action="store_true", help="write report.html")
+
+
+def _add_habits(parser: argparse.ArgumentParser) -> None:
+    from rtdd_sim.base_habits import BASE_PRESETS
+    from rtdd_sim.lidar_habits import LIDAR_PRESETS
+    from rtdd_sim.simulated_robot import SENSORS
+
+    for name, presets in (("lidar", LIDAR_PRESETS), ("base", BASE_PRESETS)):
+        parser.add_argument(
+            f"--{name}",
+            choices=presets,
+            default="ideal",
+            metavar="PRESET",
+            help=f"the {name}'s habits, of which the stack is told nothing: %(choices)s",
+        )
+    parser.add_argument(
+        "--sensors",
+        choices=SENSORS,
+        default="lidar",
+        help="the camera is a forward depth camera (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--two-legs", action="store_true", help="discs the size of a person walk on two legs"
+    )
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
@@ -67,6 +107,7 @@ def settings(args: argparse.Namespace, planner: str, buffer: float | None = None
         use_map=not args.no_map,
         field_of_view_deg=args.field_of_view,
         buffer=buffer,
+        **{name: getattr(args, name) for name in CONDITIONS},
     )
 
 
@@ -77,6 +118,12 @@ def whole_number(text: str) -> int:
             f"{text!r} is not a whole number from 0 to {_LARGEST_SEED}"
         )
     return int(text)
+
+
+def _speed(text: str) -> float:
+    if (value := options.finite_number(text)) < 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a speed of 0 or more")
+    return value
 
 
 def _degrees(text: str) -> float:

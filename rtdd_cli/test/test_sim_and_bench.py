@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from rtdd_cli import run_options
 from rtdd_cli.main import main
 
 SCENARIO = """
@@ -48,6 +49,26 @@ def test_sim_writes_a_trace_that_agrees_with_its_result_whatever_the_outcome(tmp
     )
     assert result["mean_speed"] == pytest.approx(trace[:, 4].mean(), rel=0.02)
     assert 0 < result["plan_ms"]["p50"] <= result["plan_ms"]["p99"] <= result["plan_ms"]["max"]
+
+
+def test_habits_reach_the_run_and_the_table_gives_the_impact(tmp_path, capsys):
+    assert main([*PAPER, "--trials", "1", "--out", "a"]) == 0
+    assert main([*PAPER, "--trials", "1", "--base", "slow-ramp", "--two-legs", "--out", "b"]) == 0
+    assert "seed 1, base slow-ramp, two legs" in capsys.readouterr().out
+    assert "Highest impact, m/s" in (tmp_path / "b/table.md").read_text()
+    plain, ramped = (read(tmp_path / f"{name}/summary.json")["rows"][0] for name in "ab")
+    assert plain["impact"] == 0 and plain["mean_speed"] != ramped["mean_speed"]
+    assert main([*PAPER, "--trials", "1", "--beside", "b", "--out", "c"]) == 2
+    assert "base: --beside needs 'ideal', found 'slow-ramp'" in capsys.readouterr().err
+
+
+def test_a_suite_written_before_there_were_habits_or_impacts_still_joins(tmp_path):
+    assert main([*PAPER, "--trials", "1", "--planner", "lattice", "--out", "a"]) == 0
+    for path in (tmp_path / "a/summary.json", tmp_path / "a/trials.jsonl"):
+        added = {"impact", *run_options.CONDITIONS}
+        path.write_text(json.dumps({k: v for k, v in read(path).items() if k not in added}))
+    assert main([*PAPER, "--trials", "1", "--beside", "a", "--out", "b"]) == 0
+    assert [row["impact"] for row in read(tmp_path / "b/summary.json")["rows"]] == [0, None]
 
 
 def test_sim_draws_a_run_from_lidar(tmp_path):

@@ -13,25 +13,76 @@ from rtdd_sim.world import World
 
 
 def cast_rays(
-    world: World, time: float, origin: Array, first: float, step: float, count: int, limit: float
+    world: World,
+    time: float,
+    origin: Array,
+    first: float,
+    step: float,
+    count: int,
+    limit: float,
+    height: float = 0.0,
 ) -> Array:
     """Distance along each ray to the first surface, or +inf if there is none within `limit`.
 
     Ray i leaves `origin` (x, y) in direction `first + i * step`, with `step` positive. From inside
-    anything solid every distance is zero.
+    anything solid every distance is zero. Rays pass over obstacles that are lower than `height`.
     """
     x, y = float(origin[0]), float(origin[1])
     ranges = np.full(count, math.inf)
-    bounds = world.bounds
-    room = (bounds.x_min, bounds.x_max, bounds.y_min, bounds.y_max)
-    walls = np.array(room if world.walls else (), dtype=np.float64)
-    _cast_bodies(ranges, x, y, first, step, limit, world.bodies(time), walls)
+    _cast_bodies(ranges, x, y, first, step, limit, world.bodies(time, height), _walls(world))
     if (grid := world.solid) is not None:
         column, row = grid.to_grid((x, y))
         heading = first - grid.origin[2]
         _cast_cells(ranges, column, row, heading, step, limit, grid.solid, grid.resolution)
     ranges[ranges > limit] = math.inf
     return ranges
+
+
+def cast_beams(world: World, times: Array, rays: Array, limit: float, height: float = 0.0) -> Array:
+    """As `cast_rays`, for rays (n, 3) of x, y and direction that each have their own time."""
+    legs, ranges = world.legs, np.full(len(rays), math.inf)
+    present = (legs.begin <= times.max()) & (times.min() <= legs.end) & (legs.height >= height)
+    columns = (legs.anchor, legs.shape, legs.velocity, legs.anchor_time, legs.begin, legs.end)
+    pieces = np.column_stack([column[present] for column in columns])
+    _cast_moving(ranges, times, rays, limit, pieces, _walls(world))
+    if (grid := world.solid) is not None:
+        in_cells = np.column_stack([grid.to_grid(rays[:, :2]), rays[:, 2] - grid.origin[2]])
+        _cast_each_at_cells(ranges, in_cells, limit, grid.solid, grid.resolution)
+    ranges[ranges > limit] = math.inf
+    return ranges
+
+
+def _walls(world: World) -> Array:
+    bounds = world.bounds
+    room = (bounds.x_min, bounds.x_max, bounds.y_min, bounds.y_max)
+    return np.array(room if world.walls else (), dtype=np.float64)
+
+
+@njit(cache=True)
+def _cast_moving(
+    ranges: Array, times: Array, rays: Array, limit: float, pieces: Array, walls: Array
+) -> None:
+    """`pieces` are rows of a body at its anchor time, its velocity, that time, begin and end."""
+    bodies = np.empty((len(pieces), 5))
+    for ray in range(len(ranges)):
+        count, time = 0, times[ray]
+        for piece in pieces:
+            if piece[8] <= time <= piece[9]:
+                bodies[count, 0] = piece[0] + piece[5] * (time - piece[7])
+                bodies[count, 1] = piece[1] + piece[6] * (time - piece[7])
+                bodies[count, 2], bodies[count, 3], bodies[count, 4] = piece[2], piece[3], piece[4]
+                count += 1
+        x, y, direction = rays[ray]
+        _cast_bodies(ranges[ray : ray + 1], x, y, direction, 1e-3, limit, bodies[:count], walls)
+
+
+@njit(cache=True)
+def _cast_each_at_cells(
+    ranges: Array, rays: Array, limit: float, solid: NDArray[np.bool_], resolution: float
+) -> None:
+    for ray in range(len(ranges)):
+        x, y, direction = rays[ray]
+        _cast_cells(ranges[ray : ray + 1], x, y, direction, 0.0, limit, solid, resolution)
 
 
 @njit(cache=True, error_model="numpy")

@@ -37,6 +37,8 @@ class Contact:
     begin: float
     end: float
     at_fault: bool
+    impact: float = 0.0
+    """The highest speed of any point of the body while it lasts, m/s."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Verdict:
     overlaps: tuple[Contact, ...]
     contacts: int
     """How many were with something solid; a fence is not."""
+    impact: float = 0.0
+    """The highest impact among those, m/s; zero without one."""
 
     @property
     def at_fault_collisions(self) -> int:
@@ -74,14 +78,14 @@ def judge(world: World, footprint: Footprint, trace: Array) -> Verdict:
             continue
         rows = (trace[near, None] + steps[near, None] * shares[:, None]).reshape(-1, 6)
         touching = (gaps(rows, 0.0) <= 0) & (born <= rows[:, 0]) & (rows[:, 0] <= gone)
-        moving = body_speed(footprint, rows) > MOVING_SPEED
+        speeds = body_speed(footprint, rows)
         edges = np.flatnonzero(np.diff(touching, prepend=False, append=False)).reshape(-1, 2)
-        overlaps += [
-            Contact(what, float(rows[a, 0]), float(rows[b - 1, 0]), bool(moving[a:b].any()))
-            for a, b in edges
-        ]
+        for first, last in edges:
+            begin, end, impact = rows[first, 0], rows[last - 1, 0], float(speeds[first:last].max())
+            overlaps.append(Contact(what, float(begin), float(end), impact > MOVING_SPEED, impact))
     overlaps.sort(key=lambda overlap: overlap.begin)
-    return Verdict(tuple(overlaps), sum(world.walls or o.what != "bounds" for o in overlaps))
+    impacts = [overlap.impact for overlap in overlaps if world.walls or overlap.what != "bounds"]
+    return Verdict(tuple(overlaps), len(impacts), max(impacts, default=0.0))
 
 
 def clearances(world: World, footprint: Footprint, rows: Array, limit: float = 10.0) -> Array:
@@ -144,6 +148,10 @@ def _bounds_gaps(world: World, footprint: Footprint, rows: Array, _: float) -> A
 
 
 def _obstacle_gaps(obstacle: Obstacle, footprint: Footprint, rows: Array, limit: float) -> Array:
+    return np.minimum.reduce([_part_gaps(part, footprint, rows, limit) for part in obstacle.parts])
+
+
+def _part_gaps(obstacle: Obstacle, footprint: Footprint, rows: Array, limit: float) -> Array:
     centres = obstacle.centres(rows[:, 0])
     gaps = np.hypot(*(centres - rows[:, 1:3]).T) - obstacle.reach - _reach(footprint)
     if (close := gaps <= limit).any():

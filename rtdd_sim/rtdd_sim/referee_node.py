@@ -9,6 +9,7 @@ from typing import Any
 from rtdd_core.geometry import Array, compose
 from rtdd_core.plan import Plan
 from rtdd_core.prediction import Prediction
+from rtdd_core.sensing import Scan
 from rtdd_core.status import Reason
 from rtdd_msgs import msg
 from rtdd_ros import conversions, qos
@@ -54,8 +55,8 @@ class RefereeNode(SimulatorNode):
             )
             self._recording = None
 
-    def publish_scan(self) -> None:
-        super().publish_scan()
+    def publish_scan(self, scan: Scan | None = None) -> None:
+        super().publish_scan(scan)
         if self._recording is not None and self.last_scan is not None:
             lidar = compose(self.body.plant.state, self.robot.lidar.mount)
             self._points = scan_points(self.last_scan, lidar)

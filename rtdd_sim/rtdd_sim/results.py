@@ -48,6 +48,7 @@ class Run:
             "time": round(duration, 6),
             "at_fault_collisions": verdict.at_fault_collisions,
             "contacts": verdict.contacts,
+            "impact": verdict.impact,
             "mean_speed": distance / duration if duration else 0.0,
             "peak_speed": float(np.abs(trace[:, 4]).max()),
             "plan_ms": percentiles(self.plan_ms),
@@ -96,6 +97,8 @@ def describe(result: Mapping[str, Any]) -> str:
         f"{result['outcome']} after {result['time']:.1f} s at {result['mean_speed']:.2f} m/s; "
         f"at-fault collisions: {result['at_fault_collisions']}, contacts: {result['contacts']}"
     )
+    if result["contacts"] and "impact" in result:
+        text += f", impact: {result['impact']:.2f} m/s"
     if count := result.get("obstacles_over_speed_bound"):
         text += f"; {count} obstacles exceed obstacle_max_speed, which the guarantee assumes"
     return text

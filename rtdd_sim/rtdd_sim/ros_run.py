@@ -34,11 +34,17 @@ def run_through_ros(
     report: bool = False,
     robot: str | None = None,
     time_factor: float = 1.0,
+    lidar: str = "ideal",
+    base: str = "ideal",
+    sensors: str = "lidar",
+    two_legs: bool = False,
+    contact_speed: float | None = None,
 ) -> dict[str, Any]:
     """Run a scenario, write its files and each node's log into `folder`, and return its result.
 
     The simulator runs in this process, on a ROS domain of its own. Simulated time goes at most
     `time_factor` times as fast as the wall clock, and waits for nodes that are slower than that.
+    The arguments from `lidar` on are those of `Settings`.
     Raises InputError for bad input, and NodeError when a node dies.
     """
     scenario = load_scenario(scenario_path)
@@ -49,18 +55,26 @@ def run_through_ros(
     assert scenario.goal is not None
     goal = navigation_goal(scenario.goal, described)
     # The clock waits for the planner, so only the controller, on that clock, judges a plan late.
-    planner = {"stop_at_goal": goal.stop, "deadline": _PATIENCE}
+    shared: dict[str, Any] = {"stop_at_goal": goal.stop, "deadline": _PATIENCE}
+    if contact_speed is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+        shared["sensor"] = overlay = folder / "perception.yaml"
+        overlay.write_text(f"format: 1\nperception: {{contact_speed: {contact_speed}}}\n")
+    habits: dict[str, Any] = {"lidar": lidar, "sensors": sensors, "two_legs": two_legs}
     *nodes, simulator = scenario_nodes(
-        Stack(profile=profile, frs=frs, predictions=predictions, settings=planner),
+        Stack(profile=profile, frs=frs, predictions=predictions, settings=shared),
         replace(scenario, goal=(goal.x, goal.y, goal.radius)),
         scenario_path,
         patience=_PATIENCE,
         time_factor=time_factor,
+        base_habits=base,
+        **habits,
     )
     isolate()
     with Supervisor(nodes, log_folder=folder / "logs") as supervisor:
         run = _drive(supervisor, dict(simulator.parameters), frs, animate or report)
-    settings = {"predictions": predictions, "profile": profile, "frs": frs}
+    settings = {"predictions": predictions, "profile": profile, "frs": frs, **habits}
+    settings.update(base=base, contact_speed=contact_speed)
     run = replace(run, details={**settings, **run.details})
     run.write(folder, animate, report)
     return run.result

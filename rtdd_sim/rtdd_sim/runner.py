@@ -14,7 +14,7 @@ from rtdd_core.geometry import Array, compose, transform_points
 from rtdd_core.plan import Decision, Odometry
 from rtdd_core.prediction import Prediction
 from rtdd_core.robot import CONTROL_PERIOD, Robot, load_robot
-from rtdd_core.sensing import Scan
+from rtdd_core.sensing import Reading, Scan
 from rtdd_core.transforms import Transform, TransformBuffer
 from rtdd_perception.predictor import Predictor
 from rtdd_sim.pilots import Pilot, RtddPilot
@@ -22,18 +22,19 @@ from rtdd_sim.pursuer import Unshielded, steer_at_nearest
 from rtdd_sim.report.recording import Frame, Recording
 from rtdd_sim.results import Run
 from rtdd_sim.scenario import Scenario
-from rtdd_sim.simulated_robot import LIDAR_FRAME, SimulatedRobot
+from rtdd_sim.simulated_robot import SimulatedRobot
 from rtdd_sim.truth import TruthPredictor
 
 _EPSILON = 1e-9  # s
 _MOST_NOTES = 10
+_load_robot = lru_cache(maxsize=8)(load_robot)
 
 
 @dataclass(frozen=True)
 class Settings:
     """How a scenario is run."""
 
-    predictions: str = "tracked"  # or worst-case, truth
+    predictions: str = "tracked"  # or worst-case, crowd, truth
     profile: str = "default"
     frs: str | None = None  # tube or sos; None for the profile's
     planner: str = "rtdd"  # or lattice, mppi; `none` sends a driver's requests straight to the base
@@ -41,28 +42,32 @@ class Settings:
     use_map: bool = True  # False: neither predictor nor route planner is told of walls or map
     field_of_view_deg: float | None = None  # None for the robot's own lidar
     buffer: float | None = None  # m that a baseline keeps clear; None for its tuned value
+    lidar: str = "ideal"  # one of lidar_habits.LIDAR_PRESETS
+    base: str = "ideal"  # one of base_habits.BASE_PRESETS
+    sensors: str = "lidar"  # or camera, lidar+camera
+    two_legs: bool = False  # every disc the size of a person walks on two legs
+    contact_speed: float | None = None  # m/s; None for the robot's own setting
 
 
 def scenario_robot(scenario: Scenario, settings: Settings) -> Robot:
     """The scenario's robot, with the scenario's obstacle speed bound. Raises InputError."""
-    return _robot(
-        scenario.robot, settings.profile, scenario.obstacle_max_speed, settings.field_of_view_deg
-    )
+    return _robot(scenario.robot, scenario.obstacle_max_speed, settings)
 
 
 @lru_cache(maxsize=8)
-def _robot(name: str, profile: str, speed: float | None, field_of_view_deg: float | None) -> Robot:
-    robot = load_robot(name, profile)
+def _robot(name: str, speed: float | None, settings: Settings) -> Robot:
+    robot = _load_robot(name, settings.profile)
+    assumptions = dict(robot.perception.values)
     if speed is not None:
         robot = replace(robot, obstacle_max_speed=speed)
-    if field_of_view_deg is not None:
-        lidar = replace(robot.lidar, field_of_view=math.radians(field_of_view_deg))
-        # Without this assumption a blind sector forbids all motion; with it, safety is not promised
-        # against what comes from there.
-        assumptions = {**robot.perception.values, "blind_sector": "clear"}
-        perception = replace(robot.perception, values=assumptions)
-        robot = replace(robot, lidar=lidar, perception=perception)
-    return robot
+    if settings.field_of_view_deg is not None:
+        lidar = replace(robot.lidar, field_of_view=math.radians(settings.field_of_view_deg))
+        robot = replace(robot, lidar=lidar)
+        if settings.predictions == "worst-case":  # in which a blind sector forbids all motion
+            assumptions["blind_sector"] = "clear"
+    if settings.contact_speed is not None:
+        assumptions["contact_speed"] = settings.contact_speed
+    return replace(robot, perception=replace(robot.perception, values=assumptions))
 
 
 def simulate(scenario: Scenario, settings: Settings, seed: int = 0, record: bool = False) -> Run:
@@ -78,26 +83,30 @@ class Simulation:
 
     Simulated time stands still while the planner thinks, so no deadline is ever missed; each
     step's processor time is recorded instead. In a scenario without a goal, a driver steers at the
-    nearest obstacle and the planner acts as a shield.
+    nearest obstacle and the planner acts as a shield. A subclass may replace `make_body`,
+    `predict`, `request` and `show_guard`.
     """
 
     def __init__(
         self, scenario: Scenario, settings: Settings, seed: int = 0, record: bool = False
     ) -> None:
+        if settings.two_legs:
+            scenario = replace(scenario, world=scenario.world.with_two_legged_people())
         self.scenario, self.settings, self.seed = scenario, settings, seed
         self.robot = robot = scenario_robot(scenario, settings)
-        self.body = SimulatedRobot(scenario, robot, seed, settings.perturb)
+        self.body = self.make_body()
         self.pilot = _make_pilot(scenario, robot, settings, seed)
         self.plan_ms: list[float] = []
         self.plan_wall_ms: list[float] = []
-        self._ticks = self._scans = self._plans = 0
+        self._ticks = self._plans = 0
         self._reasons: Counter[str] = Counter()
         self._notes: dict[str, None] = {}
         self._points: Array | None = None
         self._recording = new_recording(scenario, robot, settings.frs) if record else None
 
         world, self._transforms = scenario.world, TransformBuffer()
-        self._transforms.add_static("base_link", LIDAR_FRAME, Transform.planar(*robot.lidar.mount))
+        for frame, mount in self.body.mounts.items():
+            self._transforms.add_static("base_link", frame, mount)
         self._predictor = (
             TruthPredictor(world, robot, self.pilot.horizon)
             if settings.predictions == "truth"
@@ -127,10 +136,9 @@ class Simulation:
     def step(self) -> None:
         """Sense, command and perhaps plan; then let one control period pass."""
         now, odometry = self.now, self.body.odometry()
-        if now + _EPSILON >= self._scans / self.robot.lidar.rate:
-            self._scans += 1
-            self._scan(odometry)
-        self.body.plant.command(now, self.pilot.tick(odometry))
+        if not isinstance(self._predictor, TruthPredictor):
+            self._sense(self._predictor, odometry)
+        self.body.command(now, self.pilot.tick(odometry))
         if now + _EPSILON >= self._plans * self.pilot.period:
             self._plans += 1
             self._plan(odometry)
@@ -156,24 +164,39 @@ class Simulation:
             self._recording,
         )
 
-    def _scan(self, odometry: Odometry) -> None:
+    def make_body(self) -> SimulatedRobot:
+        """The robot that is driven."""
+        settings = self.settings
+        habits = {"lidar": settings.lidar, "base": settings.base, "sensors": settings.sensors}
+        return SimulatedRobot(self.scenario, self.robot, self.seed, settings.perturb, **habits)
+
+    def predict(self, now: float) -> Prediction:
+        """What the planner is told."""
         if isinstance(self._predictor, TruthPredictor):
-            return
-        scan, pose = self.body.scan(), (odometry.x, odometry.y, odometry.heading)
+            return self._predictor.predict(now, self.body.state.tolist())
+        return self._predictor.predict(now)
+
+    def request(self, odometry: Odometry) -> tuple[float, float]:
+        """The speed and yaw rate that the driver asks of the shield."""
+        return steer_at_nearest(self.scenario.world, self.robot, odometry)
+
+    def show_guard(self, reading: Reading) -> None:
+        """Hand a raw reading to the controller."""
+
+    def _sense(self, predictor: Predictor, odometry: Odometry) -> None:
+        pose = (odometry.x, odometry.y, odometry.heading)
         self._transforms.add("odom", "base_link", odometry.stamp, Transform.planar(*pose))
-        self._predictor.observe(scan)
-        if self._recording is not None:
-            self._points = scan_points(scan, compose(pose, self.robot.lidar.mount))
+        for reading in self.body.readings():
+            predictor.observe(reading)
+            self.show_guard(reading)
+            if self._recording is not None and isinstance(reading, Scan):
+                self._points = scan_points(reading, compose(pose, self.robot.lidar.mount))
 
     def _plan(self, odometry: Odometry) -> None:
         now, pilot = odometry.stamp, self.pilot
-        if isinstance(self._predictor, TruthPredictor):
-            prediction = self._predictor.predict(now, self.body.plant.state.tolist())
-        else:
-            prediction = self._predictor.predict(now)
+        prediction = self.predict(now)
         if self.scenario.goal is None and isinstance(pilot, RtddPilot):
-            request = steer_at_nearest(self.scenario.world, self.robot, odometry)
-            pilot.navigator.request(now, *request)
+            pilot.navigator.request(now, *self.request(odometry))
 
         began, wall_began = time.thread_time(), time.perf_counter()
         decision = pilot.plan(now, prediction)
@@ -191,7 +214,7 @@ class Simulation:
     def _frame(self, prediction: Prediction, decision: Decision) -> Frame:
         return Frame(
             self.now,
-            self.body.plant.state.copy(),
+            self.body.state.copy(),
             decision.status,
             self._points,
             prediction,
@@ -210,7 +233,7 @@ def new_recording(scenario: Scenario, robot: Robot, frs: str | None) -> Recordin
 
 def scan_points(scan: Scan, lidar_pose: tuple[float, float, float]) -> Array:
     """A simulated scan's returns (n, 2) in odom."""
-    hit = np.isfinite(scan.ranges)
+    hit = (scan.range_min <= scan.ranges) & (scan.ranges < scan.range_max)
     ranges, bearings = scan.ranges[hit], scan.bearings[hit]
     points = np.column_stack([ranges * np.cos(bearings), ranges * np.sin(bearings)])
     return transform_points(lidar_pose, points)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,12 +13,14 @@ from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array, Bounds
 from rtdd_core.occupancy import load_map
 from rtdd_core.resources import config_directory
+from rtdd_sim.gait import PERSON_RADII
 from rtdd_sim.world import Obstacle, World
 
 MAX_OBSTACLES = 5_000
 MAX_TIME_LIMIT = 7_200.0  # s
 MAX_SIDE = 1_000.0  # m, of the bounds and of an obstacle
 MAX_MAGNITUDE = 1e7  # of any coordinate, m, and of any time in a path, s
+MAX_WALK = 20_000.0  # m, of a person with two legs
 _SHORTEST_LEG = 1e-6  # s
 
 
@@ -67,7 +70,7 @@ def load_scenario(path: str | Path) -> Scenario:
     world = World(
         bounds,
         document.flag("walls", True),
-        load_map(path.parent / document.text("map")) if has_map else None,
+        load_map(path.parent / document.text("map")).finished() if has_map else None,
         tuple(map(_obstacle, sections)),
     )
     robot = document.text("robot")
@@ -106,13 +109,20 @@ def _bounds(section: Section) -> Bounds:
 
 
 def _obstacle(section: Section) -> Obstacle:
-    section.allow("box", "radius", "path")
+    section.allow("box", "radius", "path", "height", "two_legs")
     if section.has("box") == section.has("radius"):
         raise section.error("box", "expected either `box: [x side, y side]` or `radius`")
-    if section.has("radius"):
-        return Obstacle(_path(section), radius=section.number("radius", low=1e-6, high=MAX_SIDE))
-    x_side, y_side = section.numbers("box", 2, low=1e-6, high=MAX_SIDE)
-    return Obstacle(_path(section), half_size=(x_side / 2, y_side / 2))
+    has_top = section.has("height")
+    height = section.number("height", positive=True, high=MAX_SIDE) if has_top else math.inf
+    radius = section.number("radius", low=1e-6, high=MAX_SIDE) if section.has("radius") else 0.0
+    (slimmest, stoutest), two_legs = PERSON_RADII, section.flag("two_legs", False)
+    if two_legs and not slimmest <= radius <= stoutest:
+        raise section.error("two_legs", f"a person needs a `radius` of {slimmest} to {stoutest}")
+    x_side, y_side = (0.0, 0.0) if radius else section.numbers("box", 2, low=1e-6, high=MAX_SIDE)
+    path = _path(section)
+    if two_legs and np.hypot(*np.diff(path[:, 1:], axis=0).T).sum() > MAX_WALK:
+        raise section.error("path", f"longer than the limit of {MAX_WALK:g} m on two legs")
+    return Obstacle(path, (x_side / 2, y_side / 2), radius, height, two_legs)
 
 
 def _path(section: Section) -> Array:

@@ -1,23 +1,25 @@
-"""The simulator node: commands in; scan, odom, TF, the map and the clock out."""
+"""The simulator node: commands in; scan, points, odom, TF, the map and the clock out."""
 
 from __future__ import annotations
 
 import math
 import time
+from array import array
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from ackermann_msgs.msg import AckermannDriveStamped
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import JointState, LaserScan
+from sensor_msgs.msg import JointState, LaserScan, PointCloud2, PointField
 from tf2_msgs.msg import TFMessage
 
 from rtdd_core.errors import InputError
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
-from rtdd_core.sensing import Scan
+from rtdd_core.sensing import Cloud, Scan
 from rtdd_core.steering import steering_of
 from rtdd_core.transforms import Transform
 from rtdd_msgs import msg
@@ -25,9 +27,13 @@ from rtdd_ros import conversions, qos
 from rtdd_ros.node import OK, StackNode, run_node
 from rtdd_segway.rmp.emulator import Emulator
 from rtdd_segway.rmp.emulator_port import EmulatorPort, SerialPort, UdpPort
+from rtdd_sim.base_habits import BASE_PRESETS
+from rtdd_sim.depth_camera import CAMERA_FRAME, CAMERA_RATE
+from rtdd_sim.lidar_habits import LIDAR_PRESETS
 from rtdd_sim.pacing import Pacer
+from rtdd_sim.raycast import cast_beams
 from rtdd_sim.scenario import Scenario, find_scenario, load_scenario
-from rtdd_sim.simulated_robot import LIDAR_FRAME, SimulatedRobot
+from rtdd_sim.simulated_robot import LIDAR_FRAME, SENSORS, SimulatedRobot
 from rtdd_sim.truth import TruthPredictor
 
 STEP = CONTROL_PERIOD / 2  # s of simulated time between clock messages
@@ -35,7 +41,6 @@ _GRACE = 0.02  # s of simulated time that predictor and planner may each take be
 _DISCOVERY = 0.5  # s of wall time, after the last node appears, for its topics to connect
 _IDLE_PERIOD = 0.05  # s of wall time between checks while time stands still
 _LINGER = 1.0  # s at rest before exiting, while the controller still needs the clock
-_EPSILON = 1e-9  # s
 
 
 class SimulatorNode(StackNode):
@@ -46,13 +51,16 @@ class SimulatorNode(StackNode):
 
     def __init__(self, scenario: Scenario | None = None, **options: Any) -> None:
         super().__init__("simulator", **options)
-        self.scenario = scenario = scenario or self._load_scenario()
-        self.robot = robot = self._load_robot(scenario)
-        self.body = SimulatedRobot(scenario, robot, self.setting("seed", 0, "Of noise", minimum=0))
+        scenario = scenario or self._load_scenario()
+        if self.setting("two_legs", False, "Discs the size of a person walk on two legs"):
+            scenario = replace(scenario, world=scenario.world.with_two_legged_people())
+        self.scenario, self.robot = scenario, self._load_robot(scenario)
+        self.body = self.make_body(self.setting("seed", 0, "Of noise", minimum=0))
         self.epoch = 0.0
         self.last_scan: Scan | None = None
         self._odom_frame, self._base_frame = self.frames()
-        self._steps = self._scans = 0
+        self._steps = 0
+        self._sensed_at: float | None = None
         self._began: float | None = None
         self._moved_at = 0.0
         self._stopping = False
@@ -70,22 +78,35 @@ class SimulatorNode(StackNode):
         """Whether the robot has been still for a while."""
         return self.time - self._moved_at >= _LINGER
 
+    def make_body(self, seed: int) -> SimulatedRobot:
+        """The robot that is driven."""
+        return SimulatedRobot(
+            self.scenario,
+            self.robot,
+            seed,
+            lidar=self.setting("lidar", "ideal", "The lidar's habits", choices=[*LIDAR_PRESETS]),
+            base=self.setting("base_habits", "ideal", "The base's habits", choices=[*BASE_PRESETS]),
+            sensors=self.setting("sensors", "lidar", "What the robot carries", choices=SENSORS),
+        )
+
     def step(self) -> None:
         """Let one STEP pass, and publish what is due."""
         self._steps += 1
         if self.port is not None:
             self.port.poll(self.time)
         self.body.advance(self.time)
-        if self.robot.body_speed(*self.body.plant.state[3:]) > REST_SPEED:
+        if self.robot.body_speed(*self.body.state[3:]) > REST_SPEED:
             self._moved_at = self.time
         self._publish_clock()
-        scans = self.time + _EPSILON >= self._scans / self.robot.lidar.rate
-        if self.port is None and (scans or self._steps % 2 == 0):
+        readings = self.body.readings()
+        if self.port is None and (readings or self._steps % 2 == 0):
             self.publish_odometry()
-        if scans:
-            self._scans = math.floor(self.time * self.robot.lidar.rate + _EPSILON) + 1
-            if not self._stopping:  # a blind robot brakes
-                self.publish_scan()
+        for reading in () if self._stopping else readings:  # a blind robot brakes
+            self._sensed_at = self.time
+            if isinstance(reading, Scan):
+                self.publish_scan(reading)
+            else:
+                self._publish_cloud(reading)
 
     def publish_odometry(self) -> None:
         """Publish odom and its transform, and a steered robot's steering angle."""
@@ -96,22 +117,38 @@ class SimulatorNode(StackNode):
             self._joints.publish(joints)
         message = conversions.odometry_to_message(odometry, self._odom_frame, self._base_frame)
         message.header.stamp = conversions.to_stamp(stamp)
+        message.twist.twist.linear.y = float(self.body.sideways_speed())
         self._odometry.publish(message)
         pose = Transform.planar(odometry.x, odometry.y, odometry.heading)
         link = (self._odom_frame, self._base_frame, pose)
         self._transforms.publish(conversions.transforms_to_message(stamp, [link]))
 
-    def publish_scan(self) -> None:
-        """Publish a scan and, with `predictions: truth`, the true future."""
-        stamp = conversions.to_stamp(self.epoch + self.time)
-        self.last_scan = self.body.scan()
-        message = conversions.scan_to_message(self.last_scan, 1 / self.robot.lidar.rate)
-        message.header.stamp = stamp
+    def publish_scan(self, scan: Scan | None = None) -> None:
+        """Publish this scan, or a new one, and with `predictions: truth` the true future."""
+        self.last_scan = scan = scan or self.body.scan()
+        message = conversions.scan_to_message(scan, 1 / self.body.lidar.rate)
+        message.header.stamp = conversions.to_stamp(self.epoch + scan.stamp)
         self._scan_publisher.publish(message)
+        self._publish_truth()
+
+    def _publish_cloud(self, cloud: Cloud) -> None:
+        message = PointCloud2(
+            header=conversions.header(self.epoch + cloud.stamp, cloud.frame),
+            height=cloud.height,
+            width=cloud.width,
+            fields=[PointField(**vars(field), count=1) for field in cloud.fields],
+            point_step=cloud.point_step,
+            row_step=cloud.row_step,
+            data=array("B", bytes(cloud.data)),
+        )
+        self._cloud_publisher.publish(message)
+        self._publish_truth()
+
+    def _publish_truth(self) -> None:
         if self._truth is not None:
-            prediction = self._truth.predict(self.time, self.body.plant.state.tolist())
+            prediction = self._truth.predict(self.time, self.body.state.tolist())
             message = conversions.prediction_to_message(prediction, self._odom_frame)
-            message.header.stamp = stamp
+            message.header.stamp = conversions.to_stamp(self.epoch + self.time)
             self._predictions.publish(message)
 
     def on_status(self, message: msg.Status) -> None:
@@ -160,10 +197,13 @@ class SimulatorNode(StackNode):
         self.port = SerialPort(emulator, Path(device)) if device else UdpPort(emulator, number)
 
     def _connect_sensors(self) -> None:
-        self._scan_publisher = self.create_publisher(LaserScan, "scan", qos.LATEST)
-        mount = (self._base_frame, LIDAR_FRAME, Transform.planar(*self.robot.lidar.mount))
+        if LIDAR_FRAME in self.body.mounts:
+            self._scan_publisher = self.create_publisher(LaserScan, "scan", qos.LATEST)
+        if CAMERA_FRAME in self.body.mounts:
+            self._cloud_publisher = self.create_publisher(PointCloud2, "points", qos.LATEST)
+        mounts = [(self._base_frame, *mount) for mount in self.body.mounts.items()]
         static = self.create_publisher(TFMessage, "/tf_static", qos.LATCHED)
-        static.publish(conversions.transforms_to_message(0.0, [mount]))
+        static.publish(conversions.transforms_to_message(0.0, mounts))
         if (known := self.scenario.world.known_map) is not None:
             maps = self.create_publisher(OccupancyGrid, "map", qos.LATCHED)
             maps.publish(conversions.map_to_message(known, self._odom_frame))
@@ -171,7 +211,8 @@ class SimulatorNode(StackNode):
         if self.setting("predictions", "tracked", "With `truth`, publish predictions") == "truth":
             self._truth = TruthPredictor(self.scenario.world, self.robot, self.horizon())
             self._predictions = self.create_publisher(msg.Prediction, "predictions", qos.LATEST)
-        self.body.scan()  # compiles the ray caster before time starts
+        self.body.scan()  # compiles the ray casters before time starts
+        cast_beams(self.scenario.world, np.zeros(1), np.zeros((1, 3)), 1.0)
 
     def _connect_clock(self) -> None:
         simulated = self.setting("publish_clock", True, "If false, stamp with the system's clock")
@@ -194,9 +235,10 @@ class SimulatorNode(StackNode):
         self._roll_call = self.create_subscription(
             DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.QUEUED
         )
+        rate = self.body.lidar.rate if LIDAR_FRAME in self.body.mounts else CAMERA_RATE
         periods = {
             "controller": CONTROL_PERIOD,
-            "predictor": 1 / self.robot.lidar.rate + _GRACE,
+            "predictor": 1 / rate + _GRACE,
             "planner": self.robot.timing.tau_plan + 2 * _GRACE,
         }
         self._pacer = Pacer({n: p for n, p in periods.items() if n in names}, self._patience)
@@ -260,11 +302,11 @@ class SimulatorNode(StackNode):
             if wheelbase := self.robot.drive.wheelbase:
                 turn = steering_of(speed, turn, wheelbase)
         if self.port is None and math.isfinite(turn) and math.isfinite(speed):
-            self.body.plant.command(self.time, (turn, speed))
+            self.body.command(self.time, (turn, speed))
         self._heard("controller", self.time)
 
     def _on_prediction(self, _: bytes) -> None:
-        self._heard("predictor", 0.0 if self.last_scan is None else self.last_scan.stamp)
+        self._heard("predictor", self.time if self._sensed_at is None else self._sensed_at)
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         present = {s.name for s in message.status if s.hardware_id == self.get_namespace()}

@@ -20,10 +20,10 @@ class TruthPredictor:
 
     def __init__(self, world: World, robot: Robot, horizon: float) -> None:
         self._world, self._robot, self._horizon = world, robot, horizon
-        self._reach = np.array([obstacle.reach for obstacle in world.obstacles])
+        self._reach = np.array([obstacle.reach for obstacle in world.parts])
         self._shapes = [
             UNIT_BOX * obstacle.half_size if obstacle.half_size[0] else np.zeros((1, 2))
-            for obstacle in world.obstacles
+            for obstacle in world.parts
         ]
         self._structure = _standing_outlines(world)
 
@@ -42,7 +42,7 @@ class TruthPredictor:
         end, velocity = np.minimum(legs.end[rows], until), legs.velocity[rows]
         movers = np.column_stack([begin, end, centres, velocity, reach, np.zeros(len(rows))])[seen]
         regions = [
-            Region(self._shapes[index] + (x, y), t0, t1, (vx, vy), world.obstacles[index].radius)
+            Region(self._shapes[index] + (x, y), t0, t1, (vx, vy), world.parts[index].radius)
             for index, (t0, t1, x, y, vx, vy, _, _) in zip(
                 owner[seen].tolist(), movers.tolist(), strict=True
             )
@@ -60,7 +60,7 @@ class TruthPredictor:
 def _standing_outlines(world: World) -> Array:
     """Points (n, 2) along the outlines of the obstacles that stand for ever."""
     outlines = [np.zeros((0, 2))]
-    for obstacle in world.obstacles:
+    for obstacle in world.parts:
         if len(obstacle.path) == 1:
             half_x, half_y = obstacle.half_size
             ring = shapely.linearrings(

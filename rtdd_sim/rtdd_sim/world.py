@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rtdd_core.geometry import Array, Bounds, rounded_box
 from rtdd_core.occupancy import OccupancyMap
+from rtdd_sim.gait import LEG_RADIUS, PERSON_RADII, leg_paths
 
 _WALL_CELL = 0.05  # m
 _WALL_THICKNESS = 0.5  # m
@@ -26,11 +27,23 @@ class Obstacle:
             the first t to the last, or for ever if there is one row.
         half_size: half the box's sides along x and y, m; zero for a disc.
         radius: the disc's radius, m; zero for a box.
+        height: of its top above the floor, m. A beam that passes over it sees nothing of it.
+        two_legs: the disc is a person, of whom only two legs are there to be seen or hit.
     """
 
     path: Array
     half_size: tuple[float, float] = (0.0, 0.0)
     radius: float = 0.0
+    height: float = math.inf
+    two_legs: bool = False
+
+    @cached_property
+    def parts(self) -> tuple[Obstacle, ...]:
+        """What is physically there: a person's two legs, or else the whole obstacle."""
+        if not self.two_legs:
+            return (self,)
+        paths = leg_paths(self.path, self.radius)
+        return tuple(Obstacle(path, radius=LEG_RADIUS, height=self.height) for path in paths)
 
     @property
     def reach(self) -> float:
@@ -46,7 +59,9 @@ class Obstacle:
 
     @property
     def top_speed(self) -> float:
-        """Speed on the fastest leg, m/s."""
+        """The highest speed of any of its parts, m/s."""
+        if self.two_legs:
+            return max(part.top_speed for part in self.parts)
         legs = np.diff(self.path, axis=0)
         return float(np.max(np.hypot(legs[:, 1], legs[:, 2]) / legs[:, 0], initial=0.0))
 
@@ -69,7 +84,8 @@ class Legs:
     shape: Array
     """(n, 3): half sides along x and y, and radius."""
     owner: NDArray[np.intp]
-    """Index of the obstacle."""
+    """Index in `World.parts`."""
+    height: Array
 
     def centres(self, rows: NDArray[np.intp], times: Array | float) -> Array:
         """Centres (n, 2) of the given legs at one time, or at one time each."""
@@ -87,10 +103,23 @@ class World:
     obstacles: tuple[Obstacle, ...] = ()
 
     @cached_property
+    def parts(self) -> tuple[Obstacle, ...]:
+        """The parts of all the obstacles."""
+        return tuple(part for obstacle in self.obstacles for part in obstacle.parts)
+
+    def with_two_legged_people(self) -> World:
+        """This world, with two legs in place of each disc that is the size of a person."""
+        obstacles = tuple(
+            replace(each, two_legs=PERSON_RADII[0] <= each.radius <= PERSON_RADII[1])
+            for each in self.obstacles
+        )
+        return replace(self, obstacles=obstacles)
+
+    @cached_property
     def legs(self) -> Legs:
         """The obstacles' paths, flattened for vectorised queries."""
         tables = [np.empty((0, 11))]
-        for index, obstacle in enumerate(self.obstacles):
+        for index, obstacle in enumerate(self.parts):
             path = obstacle.path
             table = np.zeros((max(len(path) - 1, 1), 11))
             table[:, 2:5] = path[: len(table)]
@@ -105,12 +134,14 @@ class World:
         rows = np.concatenate(tables)
         begin, end, anchor_time = np.ascontiguousarray(rows[:, :3].T)
         owner = rows[:, 10].astype(np.intp)
-        return Legs(begin, end, anchor_time, rows[:, 3:5], rows[:, 5:7], rows[:, 7:10], owner)
+        height = np.array([part.height for part in self.parts])[owner]
+        motion = rows[:, 3:5], rows[:, 5:7]
+        return Legs(begin, end, anchor_time, *motion, rows[:, 7:10], owner, height)
 
-    def bodies(self, time: float) -> Array:
-        """(n, 5) rows of x, y, half sides and radius, one for each obstacle that exists now."""
+    def bodies(self, time: float, height: float = 0.0) -> Array:
+        """(n, 5) rows of x, y, half sides and radius, of each part that is now at this height."""
         legs = self.legs
-        rows = np.flatnonzero((legs.begin <= time) & (time <= legs.end))
+        rows = np.flatnonzero((legs.begin <= time) & (time <= legs.end) & (legs.height >= height))
         rows = rows[np.diff(legs.owner[rows], append=-1) != 0]  # At a corner, two legs match.
         return np.hstack([legs.centres(rows, time), legs.shape[rows]])
 

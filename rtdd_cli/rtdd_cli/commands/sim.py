@@ -51,7 +51,15 @@ def run(args: argparse.Namespace) -> int:
     if args.ros:
         from rtdd_sim.ros_run import run_through_ros
 
-        names = ("profile", "frs", "predictions", "animate", "report", "robot")
+        names = (
+            "profile",
+            "frs",
+            "predictions",
+            "animate",
+            "report",
+            "robot",
+            *run_options.CONDITIONS,
+        )
         for path, folder in zip(paths, folders, strict=True):
             result = run_through_ros(path, folder, **{name: getattr(args, name) for name in names})
             print(f"{folder}: {describe(result)}")

@@ -107,6 +107,9 @@ def run_suite(
         f"{args.suite}: {args.predictions} predictions, {args.profile} profile, seed {args.seed}"
     )
     title += ", perturbed" if args.perturb else ""
+    for name, default in run_options.CONDITIONS.items():
+        if (value := getattr(args, name)) != default:
+            title += f", {name.replace('_', ' ')}" + ("" if value is True else f" {value}")
     text = f"{title}\n\n{table(rows, published)}\n"
     (args.out / "table.md").write_text(text, encoding="utf-8", errors="replace")
     summary = {
@@ -173,9 +176,10 @@ def _earlier(folder: Path, args: argparse.Namespace, groups: Mapping[str, Any]) 
     from rtdd_sim.bench.campaign import JOURNAL, read_journal
 
     path = folder / "summary.json"
-    expected = {key: getattr(args, key) for key in ("suite", "seed", "predictions", "perturb")}
+    names = ("suite", "seed", "predictions", "perturb", *run_options.CONDITIONS)
+    expected = {key: getattr(args, key) for key in names}
     try:
-        summary = json.loads(path.read_bytes())
+        summary = {**run_options.CONDITIONS, **json.loads(path.read_bytes())}
         found, keys = {key: summary[key] for key in expected}, set(summary["keys"])
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: --beside needs the folder of a finished suite") from None

@@ -35,7 +35,7 @@ class _Floor:
     """A map, and a graph of the places on its surveyed floor where a disc fits."""
 
     def __init__(self, path: Path, radius: float) -> None:
-        self.grid = grid = load_map(path)
+        self.grid = grid = load_map(path).finished()
         stride = max(round(_NODE_SPACING / grid.resolution), 1)
         cells = ndimage.distance_transform_edt(
             np.pad(~load_map(path, surveyed_only=True).solid, 1)

@@ -38,6 +38,7 @@ class Row:
     outcomes: dict[str, int]
     at_fault_trials: list[int]
     failed_trials: list[int]
+    impact: float | None = None  # m/s; the highest of any trial, or None if a record lacks it
 
 
 def succeeded(record: Record) -> bool:
@@ -68,6 +69,7 @@ def summarise(
         first = next(iter(planners.values()))
         for name, runs in planners.items():
             every = list(runs.values())
+            impacts = [record["impact"] for record in every if "impact" in record]
             rows.append(
                 Row(
                     group,
@@ -86,6 +88,7 @@ def summarise(
                     outcomes=dict(Counter(record["outcome"] for record in every)),
                     at_fault_trials=[i for i in runs if runs[i]["at_fault_collisions"]],
                     failed_trials=sorted(runs.keys() - counted[name]),
+                    impact=max(impacts) if len(impacts) == len(every) else None,
                 )
             )
     return rows
@@ -120,6 +123,7 @@ def _cells(row: Row, compared: bool) -> dict[str, object]:
         "Planner": row.planner,
         "Trials": row.trials,
         "At fault, %": share_text(row.at_fault),
+        "Highest impact, m/s": "-" if row.impact is None else f"{row.impact:.2f}",
         "Contact, %": share_text(row.any_contact),
         "Goals, %": share_text(row.goals),
         "Speed, m/s": mean_text(row.mean_speed),
