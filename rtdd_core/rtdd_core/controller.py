@@ -7,6 +7,7 @@ further plan, and the last one's clock runs on into braking.
 import math
 from dataclasses import replace
 
+from rtdd_core.control.ramp import ramped
 from rtdd_core.estimator import Estimator
 from rtdd_core.geometry import Array, compose, relative
 from rtdd_core.model import Model
@@ -49,6 +50,7 @@ class Controller:
         self._estimator = Estimator(self._model)
         self._now = -math.inf
         self._state: Array | None = None
+        self._command = 0.0, 0.0
         self._active: Plan | None = None
         self._rests_at = -math.inf
         self._pending: list[Plan] = []
@@ -83,6 +85,7 @@ class Controller:
         `elapsed` is the time since the last tick on a steady clock. Without it, a clock that jumps
         forwards looks like a stalled process.
         """
+        step = min(max(now - self._now, _EPSILON), MAX_START_DELAY)
         self._follow_clock(now, elapsed)
         self._state = state = self._estimator.estimate(now)
         if state is None:
@@ -95,6 +98,7 @@ class Controller:
         command = self._model.command(self._active, now, state)
         if not all(map(math.isfinite, command)):
             command = 0.0, 0.0
+        self._command = command = ramped(self._command, command, self._robot.drive.ramp, step)
         self._estimator.sent(now, command)
         return command
 

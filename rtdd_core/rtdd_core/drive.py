@@ -1,5 +1,6 @@
 """The interface through which a kind of dynamics plugs in."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cache
 from importlib.metadata import entry_points
@@ -26,6 +27,14 @@ class Drive(ABC):
     turn_acceleration: float  # how fast `turn` can change, per second; for guidance
     wheelbase: float = 0.0  # m, if `turn` is a steering angle; 0 if it is a yaw rate
     reverses: bool = True  # False: neither speed nor its command is ever negative
+    # How fast the base lets its (turn, speed) setpoint change, per second: see control/ramp.py.
+    # A drive that states one must also put it among its `parameters`.
+    ramp: tuple[float, float] = (math.inf, math.inf)
+    # The model in outline, for (turn, speed): the most by which each can fall per second, and the
+    # seconds by which it trails its setpoint, and its desired value under the tracking controller.
+    saturation: tuple[float, float] = (math.inf, math.inf)
+    lag: tuple[float, float] = (0.0, 0.0)
+    tracking_lag: tuple[float, float] = (0.0, 0.0)
 
     @abstractmethod
     def __init__(self, model: Section, gains: Section) -> None:

@@ -1,11 +1,16 @@
 """The high-fidelity model as a robot that takes commands, for simulators and emulators."""
 
+import math
+
 import numpy as np
 
+from rtdd_core.control.ramp import ramped
 from rtdd_core.geometry import Array, Pose, wrap
 from rtdd_core.model import CommandLog, Model, propagate, yaw_and_side_speed
 from rtdd_core.plan import SPEED, TURN, Command, Odometry
 from rtdd_core.robot import Robot
+
+_RAMP_STEP = 0.005  # s
 
 
 class Plant:
@@ -19,8 +24,12 @@ class Plant:
         latency: float | None = None,
         turn_scale: float = 1.0,
         speed_scale: float = 1.0,
+        ramp: tuple[float, float] | None = None,
     ) -> None:
-        """Start from a state, or at rest from a pose. The latency defaults to the nominal one."""
+        """Start from a state, or at rest from a pose.
+
+        The latency defaults to the nominal one, and `ramp` (turn, speed) to the robot file's.
+        """
         self.state: Array = np.zeros(5)
         self.state[: len(state)] = state
         self.time = float(time)
@@ -28,6 +37,8 @@ class Plant:
         self._model = Model(robot)
         self._scales = float(turn_scale), float(speed_scale)
         self._commands = CommandLog()
+        self._ramp = ramp or robot.drive.ramp
+        self._setpoint = float(self.state[TURN]), float(self.state[SPEED])
 
     def command(self, time: float, command: Command) -> None:
         """Take a command (turn, speed) sent at `time`; it acts one latency later."""
@@ -35,10 +46,16 @@ class Plant:
 
     def advance(self, time: float) -> None:
         """Move on to `time`; an earlier time changes nothing."""
-        if time > self.time:
-            system, rows = self._model.system, self._commands.rows
-            self.state = propagate(system, self.state, self.time, float(time), rows, *self._scales)
-            self.time = float(time)
+        while time > self.time:
+            end, rows = float(time), self._commands.rows
+            if min(self._ramp) < math.inf:
+                end = min(end, self.time + _RAMP_STEP)
+                _, turn, speed = self._commands.since((self.time + end) / 2)[0].tolist()
+                self._setpoint = ramped(self._setpoint, (turn, speed), self._ramp, end - self.time)
+                rows = np.array([[self.time, *self._setpoint]])
+            system = self._model.system
+            self.state = propagate(system, self.state, self.time, end, rows, *self._scales)
+            self.time = end
 
     def velocity(self) -> tuple[float, float, float]:
         """Return base_link's forward speed, sideways speed and yaw rate."""

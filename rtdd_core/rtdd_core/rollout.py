@@ -31,6 +31,7 @@ _SPREAD_FIELDS = (
     *("min_speed", "turn_change", "speed_change", "least_latency", "most_latency"),
     *("position", "heading", "turn", "speed", "scale", "mismatch", "reach"),
     *("start_position", "start_heading", "start_turn", "start_speed"),
+    *("turn_ramp", "speed_ramp", "turn_lead", "speed_lead"),
 )
 
 
@@ -65,6 +66,11 @@ def _true_motion(
     return predicted + unit * (tolerance + bias + worst)
 
 
+@njit(cache=True)
+def _within(value: float, middle: float, reach: float) -> float:
+    return min(max(value, middle - reach), middle + reach)
+
+
 @njit(cache=True, nogil=True)
 def run_case(system: Any, phases: Any, spread: Any, case: Array, out: Array) -> None:
     """Fill out[n] with the true state n control periods after the start, in the plan's frame,
@@ -82,6 +88,11 @@ def run_case(system: Any, phases: Any, spread: Any, case: Array, out: Array) -> 
     scales = 1 + spread.mismatch * case[16], 1 + spread.mismatch * case[17]
     lowest = -system.max_speed * system.reverses
     command = system.max_turn * case[18], _between(lowest, system.max_speed, case[19])
+    command = (
+        _within(command[0], turn, spread.turn_lead),
+        _within(command[1], speed, spread.speed_lead),
+    )
+    setpoint = command
 
     # The controller compares its estimate, run back at constant velocity, with the plan's start.
     # Until its first tick the previous plan's reachable set holds the robot.
@@ -118,7 +129,12 @@ def run_case(system: Any, phases: Any, spread: Any, case: Array, out: Array) -> 
                 state[TURN] + case[12] * (spread.turn + spread.scale * abs(state[TURN])),
                 state[SPEED] + case[13] * (spread.speed + spread.scale * abs(state[SPEED])),
             )
-            sent[ticks, 0], sent[ticks, 1] = track(system, phases, (k1, k2), time, estimate)
+            wanted = track(system, phases, (k1, k2), time, estimate)
+            setpoint = (
+                _within(wanted[0], setpoint[0], spread.turn_ramp * CONTROL_PERIOD),
+                _within(wanted[1], setpoint[1], spread.speed_ramp * CONTROL_PERIOD),
+            )
+            sent[ticks, 0], sent[ticks, 1] = setpoint
             ticks += 1
         else:
             _record(system, spread, state, out[row])
@@ -144,15 +160,31 @@ def _run_cases(
         run_case(system, phases, spread, cases[index], out[index])
 
 
+def _setpoint_lead(robot: Robot, axis: int) -> float:
+    """Return how far a command under way can be from the turn (axis 0) or the speed (axis 1)."""
+    drive, bound = robot.drive, robot.uncertainty
+    if (ramp := drive.ramp[axis]) == math.inf:
+        return math.inf
+    weakest = 1 - bound.mismatch
+    # A base that is slower than its ramp falls further behind for as long as the ramp runs.
+    rate = weakest * drive.saturation[axis]
+    behind = max(1 - rate / ramp, 0.0) * 2 * float(robot.limits.high[axis])
+    return ramp * (drive.lag[axis] / weakest + bound.latency[1] + CONTROL_PERIOD) + behind
+
+
 class ClosedLoop:
     """One robot's cases. `records` are the first three arguments of `run_case`."""
 
     def __init__(self, robot: Robot) -> None:
         limits, bound, start = robot.limits, robot.uncertainty, robot.start_tolerance
+        least, most = bound.latency
+        if min(robot.drive.ramp) < math.inf:
+            most += CONTROL_PERIOD / 2  # the base spreads each step of the command over a period
         values = (
-            *(limits.min_speed, limits.turn_change, limits.speed_change, *bound.latency),
+            *(limits.min_speed, limits.turn_change, limits.speed_change, least, most),
             *(bound.position, bound.heading, bound.turn, bound.speed, bound.scale, bound.mismatch),
             *(robot.footprint.reach, start.position, start.heading, start.turn, start.speed),
+            *(*robot.drive.ramp, _setpoint_lead(robot, 0), _setpoint_lead(robot, 1)),
         )
         spread = np.array([values], [(name, "f8") for name in _SPREAD_FIELDS])[0]
         self.model = Model(robot)

@@ -95,3 +95,10 @@ class AckermannDrive(Drive):
             gains.number("heading", 0.8, low=0, high=20),
             gains.number("across", 0.2, low=0, high=20),
         )
+        p = self.parameters
+        self.saturation = p[MAX_STEERING_RATE], p[MAX_DECELERATION]
+        self.lag = 1 / p[STEERING_GAIN], 1 / p[SPEED_GAIN]
+        self.tracking_lag = (
+            self.lag[0] / (1 + p[STEERING_FEEDBACK]),
+            self.lag[1] / (1 + p[SPEED_FEEDBACK]),
+        )

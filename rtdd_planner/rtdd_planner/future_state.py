@@ -1,5 +1,6 @@
 """The paper's estimateFutureState."""
 
+from rtdd_core.control.ramp import ramped
 from rtdd_core.controller import start_refusal
 from rtdd_core.model import CommandLog, Model
 from rtdd_core.plan import ControllerReport, Start
@@ -14,9 +15,10 @@ def estimate_future_state(model: Model, report: ControllerReport, time: float) -
     The report must hold a state.
     """
     assert report.state is not None
-    commands = CommandLog()
+    commands, command = CommandLog(), (0.0, 0.0)
     for effective, turn, speed in report.commands.tolist():
-        commands.add(effective, (turn, speed))
+        command = turn, speed
+        commands.add(effective, command)
     state, tick, plan = report.state, report.stamp, report.active
     pending = list(report.pending)
     while tick + CONTROL_PERIOD < time - 1e-6:
@@ -26,6 +28,7 @@ def estimate_future_state(model: Model, report: ControllerReport, time: float) -
             queued = pending.pop(0)
             if start_refusal(model, queued, tick, state) is None:
                 plan = queued
-        command = model.command(plan, tick, state)
+        wanted = model.command(plan, tick, state)
+        command = ramped(command, wanted, model.robot.drive.ramp, CONTROL_PERIOD)
         commands.add(tick + model.robot.uncertainty.nominal_latency, command)
     return Start(time, model.propagate(state, tick, time, commands.rows))

@@ -1,8 +1,10 @@
 """A differential drive: the Segway's high-fidelity model, and its tracking controller.
 
 Yaw rate and speed each follow their command through a first-order lag, with a limited acceleration.
+The base may ramp the command first.
 """
 
+import math
 from typing import Any
 
 from rtdd_core.documents import Section
@@ -56,19 +58,32 @@ class DifferentialDrive(Drive):
     tracking = tracking_kernel(_tracking)
 
     def __init__(self, model: Section, gains: Section) -> None:
-        model.allow("yaw_gain", "speed_gain", "max_yaw_acceleration", "max_acceleration")
+        model.allow(
+            *("yaw_gain", "speed_gain", "max_yaw_acceleration", "max_acceleration"),
+            *("yaw_ramp", "speed_ramp"),
+        )
         gains.allow("bandwidth", "heading", "across")
         yaw_gain = model.number("yaw_gain", low=0.2, high=50)
         speed_gain = model.number("speed_gain", low=0.2, high=50)
-        self.turn_acceleration = model.number("max_yaw_acceleration", low=0.1, high=100)
-        self.acceleration = model.number("max_acceleration", low=0.1, high=50)
+        yaw_limit = model.number("max_yaw_acceleration", low=0.1, high=100)
+        limit = model.number("max_acceleration", low=0.1, high=50)
+        self.ramp = _ramp(model, "yaw_ramp", 100), _ramp(model, "speed_ramp", 50)
+        self.turn_acceleration = min(yaw_limit, self.ramp[0])
+        self.acceleration = min(limit, self.ramp[1])
+        feedback = _feedback(yaw_gain, gains), _feedback(speed_gain, gains)
+        self.saturation = yaw_limit, limit
+        self.lag = 1 / yaw_gain, 1 / speed_gain
+        self.tracking_lag = self.lag[0] / (1 + feedback[0]), self.lag[1] / (1 + feedback[1])
         self.parameters = (
-            *(yaw_gain, speed_gain, self.turn_acceleration, self.acceleration),
-            _feedback(yaw_gain, gains),
-            _feedback(speed_gain, gains),
+            *(yaw_gain, speed_gain, yaw_limit, limit, *feedback),
             gains.number("heading", 2.0, low=0, high=20),
             gains.number("across", 1.0, low=0, high=20),
+            *(self.ramp if min(self.ramp) < math.inf else ()),  # for the fingerprint alone
         )
+
+
+def _ramp(model: Section, key: str, high: float) -> float:
+    return model.number(key, low=0.1, high=high) if model.has(key) else math.inf
 
 
 def _feedback(gain: float, gains: Section) -> float:

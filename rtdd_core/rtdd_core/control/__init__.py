@@ -1,0 +1,1 @@
+"""What the controller checks for itself: odometry, the base's response, and raw readings."""
