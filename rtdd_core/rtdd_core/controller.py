@@ -7,15 +7,19 @@ further plan, and the last one's clock runs on into braking.
 import math
 from dataclasses import replace
 
+from rtdd_core.control.guard import Guard
 from rtdd_core.control.ramp import ramped
+from rtdd_core.control.stopping import Base
 from rtdd_core.estimator import Estimator
 from rtdd_core.geometry import Array, compose, relative
 from rtdd_core.model import Model
 from rtdd_core.plan import SPEED, TURN, Command, ControllerReport, Odometry, Plan, Start
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
 from rtdd_core.rollout import MAX_START_DELAY
+from rtdd_core.sensing import Reading
 from rtdd_core.status import Reason, Status
 from rtdd_core.trajectory import arc
+from rtdd_core.transforms import Transform
 from rtdd_core.tube import Tube
 
 _EPSILON = 1e-6  # s
@@ -48,6 +52,7 @@ class Controller:
         self._robot, self._tube = robot, tube
         self._model = Model(robot)
         self._estimator = Estimator(self._model)
+        self._guard = Guard(robot)
         self._now = -math.inf
         self._state: Array | None = None
         self._command = 0.0, 0.0
@@ -64,6 +69,10 @@ class Controller:
         """Take a measurement that arrived at `now`, by default at its own stamp."""
         in_use = self._now < self._rests_at + self._robot.timing.settle_time
         self._estimator.observe(odometry, odometry.stamp if now is None else now, in_use)
+
+    def observe_reading(self, reading: Reading, mount: Transform, now: float) -> None:
+        """Give the guard a scan or a cloud. `mount` is the sensor's pose in the base frame."""
+        self._guard.observe(reading, mount, now)
 
     def offer(self, plan: Plan, now: float) -> bool:
         """Queue a plan and return True, or refuse it and carry on with the old one."""
@@ -90,6 +99,7 @@ class Controller:
         self._state = state = self._estimator.estimate(now)
         if state is None:
             return 0.0, 0.0
+        self._guard.move(now, state)
         self._monitor(now, state)
         if self._fault(now) is not None:
             self._pending.clear()
@@ -161,6 +171,10 @@ class Controller:
         """Make a plan the active one if the robot is where, and how, the plan expects."""
         if (refusal := start_refusal(self._model, plan, now, state)) is not None:
             self._refusal = refusal
+            return
+        if objection := self._guard.objection(plan.k, Base.declared(self._robot)):
+            self._break(Reason.GUARD, objection)
+            self._pending.clear()
             return
         self._active, self._refusal = plan, None
         self._rests_at = plan.start.time + self._tube.rest_time(plan.k, plan.start.state)
