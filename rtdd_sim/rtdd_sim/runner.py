@@ -182,6 +182,9 @@ class Simulation:
 
     def show_guard(self, reading: Reading) -> None:
         """Hand a raw reading to the controller."""
+        if isinstance(self.pilot, RtddPilot):
+            mount = self.body.mounts[reading.frame]
+            self.pilot.controller.observe_reading(reading, mount, self.now)
 
     def _sense(self, predictor: Predictor, odometry: Odometry) -> None:
         pose = (odometry.x, odometry.y, odometry.heading)
