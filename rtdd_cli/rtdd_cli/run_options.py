@@ -43,12 +43,7 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         help="replaces the lidar's; with `worst-case`, also declares the blind sector clear",
     )
     _add_habits(parser)
-    parser.add_argument(
-        "--contact-speed",
-        type=_speed,
-        metavar="M/S",
-        help="replaces the robot's `perception.contact_speed`",
-    )
+    add_contact_speed(parser)
     parser.add_argument("--animate", action="store_true", help="write animation.gif")
     parser.add_argument("--report", action="store_true", help="write report.html")
 
@@ -74,6 +69,16 @@ def _add_habits(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--two-legs", action="store_true", help="discs the size of a person walk on two legs"
+    )
+
+
+def add_contact_speed(parser: argparse.ArgumentParser) -> None:
+    """`--contact-speed`."""
+    parser.add_argument(
+        "--contact-speed",
+        type=_speed,
+        metavar="M/S",
+        help="replaces the robot's `perception.contact_speed`",
     )
 
 

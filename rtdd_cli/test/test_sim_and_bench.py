@@ -71,6 +71,22 @@ def test_a_suite_written_before_there_were_habits_or_impacts_still_joins(tmp_pat
     assert [row["impact"] for row in read(tmp_path / "b/summary.json")["rows"]] == [0, None]
 
 
+def test_a_scenarios_driver_steers_through_the_shield(tmp_path, capsys):
+    driver = "driver: [[0.5, 0.25, 0], [2.5, 0, 0]]"
+    (tmp_path / "both.yaml").write_text(f"{SCENARIO}{driver}")
+    driven = SCENARIO.replace("goal: {x: 4, y: 2, radius: 0.5}", driver)
+    (tmp_path / "room.yaml").write_text(driven.replace("time_limit: 20", "time_limit: 4"))
+    assert main(["sim", "room.yaml", "--predictions", "truth", "--out", "o"]) == 0
+    assert read(tmp_path / "o/room/result.json")["distance"] == pytest.approx(0.5, abs=0.05)
+    for arguments, message in (
+        (["both.yaml"], "either `goal` or `driver`"),
+        (["room.yaml", "--ros"], "driver: allowed only without --ros"),
+        (["room.yaml", "--planner", "lattice"], "needs a `goal` instead"),
+    ):
+        assert main(["sim", *arguments, "--out", "o"]) == 2
+        assert message in capsys.readouterr().err
+
+
 def test_sim_draws_a_run_from_lidar(tmp_path):
     (tmp_path / "room.yaml").write_text(SCENARIO.replace("time_limit: 20", "time_limit: 0.6"))
     assert main(["sim", "room.yaml", "--animate", "--report", "--out", "o"]) == 0

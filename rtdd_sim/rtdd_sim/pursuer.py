@@ -1,4 +1,4 @@
-"""A driver who steers at people on purpose, to test shield mode."""
+"""Drivers that test shield mode: one follows a script, and one steers at people on purpose."""
 
 from __future__ import annotations
 
@@ -12,10 +12,19 @@ from rtdd_core.prediction import Prediction
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
 from rtdd_core.steering import steering_of
+from rtdd_sim.scenario import Scenario
 from rtdd_sim.world import World
 
 _STEERING_GAIN = 3.0  # rad/s for each radian off target
 _LONGEST_LEAD = 1.0  # s
+
+
+def driver_request(scenario: Scenario, robot: Robot, odometry: Odometry) -> tuple[float, float]:
+    """The (speed, yaw rate) that the scenario's driver asks for now."""
+    if scenario.driver is None:
+        return steer_at_nearest(scenario.world, robot, odometry)
+    begun = scenario.driver[scenario.driver[:, 0] <= odometry.stamp]
+    return (float(begun[-1, 1]), float(begun[-1, 2])) if len(begun) else (0.0, 0.0)
 
 
 def steer_at_nearest(world: World, robot: Robot, odometry: Odometry) -> tuple[float, float]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from rtdd_core.geometry import Array
 from rtdd_core.robot import Robot
-from rtdd_sim.referee import clearances, judge
+from rtdd_sim.referee import Verdict, clearances, judge
 from rtdd_sim.report.recording import Recording
 from rtdd_sim.scenario import Scenario
 
@@ -35,10 +35,14 @@ class Run:
     recording: Recording | None = None
 
     @cached_property
+    def verdict(self) -> Verdict:
+        """The referee's."""
+        return judge(self.scenario.world, self.robot.footprint, self.trace)
+
+    @cached_property
     def result(self) -> dict[str, Any]:
         """The content of result.json. Only `plan_ms` differs between runs with one seed."""
-        world, trace = self.scenario.world, self.trace
-        verdict = judge(world, self.robot.footprint, trace)
+        world, trace, verdict = self.scenario.world, self.trace, self.verdict
         duration = float(trace[-1, 0] - trace[0, 0])
         distance = float(np.hypot(*np.diff(trace[:, 1:3], axis=0).T).sum())
         bound = self.robot.obstacle_max_speed * _SPEED_ROUNDING

@@ -9,6 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from rtdd_core.errors import InputError
 from rtdd_core.reachable import load_reachable_set
 from rtdd_ros.graph import Stack
 from rtdd_ros.isolation import isolate, require_ros
@@ -51,8 +52,9 @@ def run_through_ros(
     scenario = replace(scenario, robot=robot or scenario.robot)
     described = scenario_robot(scenario, Settings(profile=profile))
     load_reachable_set(described, frs)  # refuse a bad set before any process starts
+    if scenario.goal is None:
+        raise InputError(f"{scenario_path}: driver: allowed only without --ros")
     require_ros()
-    assert scenario.goal is not None
     goal = navigation_goal(scenario.goal, described)
     # The clock waits for the planner, so only the controller, on that clock, judges a plan late.
     shared: dict[str, Any] = {"stop_at_goal": goal.stop, "deadline": _PATIENCE}

@@ -18,7 +18,7 @@ from rtdd_core.sensing import Reading, Scan
 from rtdd_core.transforms import Transform, TransformBuffer
 from rtdd_perception.predictor import Predictor
 from rtdd_sim.pilots import Pilot, RtddPilot
-from rtdd_sim.pursuer import Unshielded, steer_at_nearest
+from rtdd_sim.pursuer import Unshielded, driver_request
 from rtdd_sim.report.recording import Frame, Recording
 from rtdd_sim.results import Run
 from rtdd_sim.scenario import Scenario
@@ -82,9 +82,8 @@ class Simulation:
     """One run, a control period at a time.
 
     Simulated time stands still while the planner thinks, so no deadline is ever missed; each
-    step's processor time is recorded instead. In a scenario without a goal, a driver steers at the
-    nearest obstacle and the planner acts as a shield. A subclass may replace `make_body`,
-    `predict`, `request` and `show_guard`.
+    step's processor time is recorded instead. In a scenario without a goal, a driver steers and the
+    planner acts as a shield. A subclass may replace `make_body`, `predict` and `show_guard`.
     """
 
     def __init__(
@@ -176,10 +175,6 @@ class Simulation:
             return self._predictor.predict(now, self.body.state.tolist())
         return self._predictor.predict(now)
 
-    def request(self, odometry: Odometry) -> tuple[float, float]:
-        """The speed and yaw rate that the driver asks of the shield."""
-        return steer_at_nearest(self.scenario.world, self.robot, odometry)
-
     def show_guard(self, reading: Reading) -> None:
         """Hand a raw reading to the controller."""
         if isinstance(self.pilot, RtddPilot):
@@ -199,7 +194,7 @@ class Simulation:
         now, pilot = odometry.stamp, self.pilot
         prediction = self.predict(now)
         if self.scenario.goal is None and isinstance(pilot, RtddPilot):
-            pilot.navigator.request(now, *self.request(odometry))
+            pilot.navigator.request(now, *driver_request(self.scenario, self.robot, odometry))
 
         began, wall_began = time.thread_time(), time.perf_counter()
         decision = pilot.plan(now, prediction)

@@ -35,6 +35,9 @@ class Scenario:
     goal: tuple[float, float, float] | None  # x, y, radius; None where a driver steers
     time_limit: float  # s
     obstacle_max_speed: float | None = None  # m/s; None for the robot's own setting
+    # Rows of t, speed and yaw rate that a driver asks of the shield, each from its t on. With
+    # neither this nor a goal, the driver steers at the nearest obstacle.
+    driver: Array | None = None
 
 
 def find_scenario(name: str) -> Path:
@@ -56,13 +59,15 @@ def load_scenario(path: str | Path) -> Scenario:
     path = Path(path)
     document = read_yaml(path).allow(
         *("format", "robot", "bounds", "walls", "map", "start", "goal", "time_limit"),
-        *("obstacle_max_speed", "obstacles"),
+        *("obstacle_max_speed", "obstacles", "driver"),
     )
     if document.integer("format") != 1:
         raise document.error("format", "this version reads only format 1")
     bounds = _bounds(document.section("bounds").allow("x", "y"))
     start = document.section("start").allow("x", "y", "heading")
-    goal = document.section("goal").allow("x", "y", "radius")
+    if (driven := document.has("driver")) and document.has("goal"):
+        raise document.error("driver", "expected either `goal` or `driver`")
+    goal = None if driven else _goal(document.section("goal").allow("x", "y", "radius"))
     sections = document.sections("obstacles")
     if len(sections) > MAX_OBSTACLES:
         raise document.error("obstacles", f"more than the limit of {MAX_OBSTACLES}")
@@ -84,17 +89,22 @@ def load_scenario(path: str | Path) -> Scenario:
             start.number("y", low=bounds.y_min, high=bounds.y_max),
             start.number("heading", 0.0, low=-1e3, high=1e3),
         ),
-        goal=(
-            goal.number("x", low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE),
-            goal.number("y", low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE),
-            goal.number("radius", positive=True, high=MAX_SIDE),
-        ),
+        goal=goal,
         time_limit=document.number("time_limit", positive=True, high=MAX_TIME_LIMIT),
         obstacle_max_speed=(
             document.number("obstacle_max_speed", low=0, high=100)
             if document.has("obstacle_max_speed")
             else None
         ),
+        driver=_timed_rows(document, "driver", "[t, speed, yaw rate]") if driven else None,
+    )
+
+
+def _goal(section: Section) -> tuple[float, float, float]:
+    return (
+        section.number("x", low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE),
+        section.number("y", low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE),
+        section.number("radius", positive=True, high=MAX_SIDE),
     )
 
 
@@ -119,21 +129,21 @@ def _obstacle(section: Section) -> Obstacle:
     if two_legs and not slimmest <= radius <= stoutest:
         raise section.error("two_legs", f"a person needs a `radius` of {slimmest} to {stoutest}")
     x_side, y_side = (0.0, 0.0) if radius else section.numbers("box", 2, low=1e-6, high=MAX_SIDE)
-    path = _path(section)
+    path = _timed_rows(section, "path", "[t, x, y]")
     if two_legs and np.hypot(*np.diff(path[:, 1:], axis=0).T).sum() > MAX_WALK:
         raise section.error("path", f"longer than the limit of {MAX_WALK:g} m on two legs")
     return Obstacle(path, (x_side / 2, y_side / 2), radius, height, two_legs)
 
 
-def _path(section: Section) -> Array:
-    rows = section.raw("path", None, "a list of [t, x, y]")
+def _timed_rows(section: Section, key: str, row_text: str) -> Array:
+    rows = section.raw(key, None, f"a list of {row_text}")
     if not isinstance(rows, list) or not rows:
-        raise section.error("path", "expected a list of one or more [t, x, y]")
-    named = {f"path[{index}]": row for index, row in enumerate(rows)}
+        raise section.error(key, f"expected a list of one or more {row_text}")
+    named = {f"{key}[{index}]": row for index, row in enumerate(rows)}
     points = Section(named, section.source, section.prefix)
-    path = np.array(
-        [points.numbers(key, 3, low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE) for key in named]
+    table = np.array(
+        [points.numbers(name, 3, low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE) for name in named]
     )
-    if len(backwards := np.flatnonzero(np.diff(path[:, 0]) < _SHORTEST_LEG)):
-        raise section.error(f"path[{backwards[0] + 1}]", "expected a later t than the row before")
-    return path
+    if len(backwards := np.flatnonzero(np.diff(table[:, 0]) < _SHORTEST_LEG)):
+        raise section.error(f"{key}[{backwards[0] + 1}]", "expected a later t than the row before")
+    return table

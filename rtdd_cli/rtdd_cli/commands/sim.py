@@ -79,6 +79,8 @@ def _load(path: Path, robot: str | None, settings: Settings) -> Scenario:
 
     scenario = load_scenario(path)
     scenario = replace(scenario, robot=robot or scenario.robot)
+    if scenario.goal is None and settings.planner != "rtdd":
+        raise InputError(f"{path}: driver: --planner {settings.planner} needs a `goal` instead")
     try:
         scenario_robot(scenario, settings)
     except InputError as error:

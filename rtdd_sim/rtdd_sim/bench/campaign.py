@@ -6,11 +6,11 @@ import hashlib
 import json
 import sys
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,9 +24,11 @@ from rtdd_sim.scenario import Scenario
 JOURNAL = "trials.jsonl"
 Record = dict[str, Any]
 """A trial's result.json, with its `group`, `index`, `campaign_seed`, `key` and `step_ms`."""
+RecordTypes = Mapping[str, type | tuple[type, ...]]
+Task = TypeVar("Task")
 
-_PACKAGES = ("core", "segway", "ev", "perception", "planner", "sim")
-_RECORD_TYPES: dict[str, type | tuple[type, ...]] = {
+_PACKAGES = ("core", "segway", "ev", "perception", "planner", "sim", "bench")
+_RECORD_TYPES: RecordTypes = {
     **dict.fromkeys(("key", "group", "planner", "predictions", "profile", "outcome"), str),
     **dict.fromkeys(("index", "campaign_seed", "at_fault_collisions", "contacts"), int),
     **dict.fromkeys(("time", "mean_speed", "peak_speed"), (int, float)),
@@ -67,20 +69,32 @@ def run_campaign(
     """
     examples = {trial.group: trial for trial in reversed(trials)}.values()
     robots = {scenario_robot(trial.scenario(), trial.settings).source for trial in examples}
-    version, journal = _code_version(robots), folder / JOURNAL
-    keys = [hashlib.sha256(f"{version}{trial!r}".encode()).hexdigest()[:20] for trial in trials]
-    done = {record["key"]: record for record in read_journal(journal)} if journal.exists() else {}
+    return run_resumably(_run_trial, trials, robots, folder / JOURNAL, jobs, cluster)
+
+
+def run_resumably(
+    function: Callable[[Task], Record],
+    tasks: Sequence[Task],
+    robots: set[Path],
+    journal: Path,
+    jobs: int = 1,
+    cluster: str | None = None,
+    noun: str = "trials",
+    types: RecordTypes = _RECORD_TYPES,
+) -> list[Record]:
+    """As `run_campaign`, for any tasks whose repr identifies them, with these robot files."""
+    version = _code_version(robots)
+    keys = [hashlib.sha256(f"{version}{task!r}".encode()).hexdigest()[:20] for task in tasks]
+    kept = read_journal(journal, types) if journal.exists() else []
+    done = {record["key"]: record for record in kept}
     missing = [number for number, key in enumerate(keys) if key not in done]
-    if len(missing) < len(trials):
-        print(
-            f"resuming: {len(trials) - len(missing)} of {len(trials)} trials are done",
-            file=sys.stderr,
-        )
-    tasks = [trials[number] for number in missing]
+    if len(missing) < len(tasks):
+        count = len(tasks) - len(missing)
+        print(f"resuming: {count} of {len(tasks)} {noun} are done", file=sys.stderr)
     with journal.open("a") as file:
         file.write("\n")  # The last line may have been cut short.
         for number, record in run_tasks(
-            _run_trial, tasks, jobs=jobs, cluster=cluster, description="trials"
+            function, [tasks[n] for n in missing], jobs=jobs, cluster=cluster, description=noun
         ):
             key = keys[missing[number]]
             done[key] = {"key": key, **record}
@@ -88,8 +102,11 @@ def run_campaign(
     return [done[key] for key in keys]
 
 
-def read_journal(path: Path) -> list[Record]:
-    """The whole records in a journal; a line that a kill cut short is left out."""
+def read_journal(path: Path, types: RecordTypes = _RECORD_TYPES) -> list[Record]:
+    """The whole records in a journal; a line that a kill cut short is left out.
+
+    A record is whole if it has the keys of `types`, with values of those types.
+    """
     records = []
     try:
         with path.open("rb") as file:
@@ -99,7 +116,7 @@ def read_journal(path: Path) -> list[Record]:
                 except (ValueError, RecursionError):
                     continue
                 if isinstance(record, dict) and all(
-                    isinstance(record.get(key), kind) for key, kind in _RECORD_TYPES.items()
+                    isinstance(record.get(key), kind) for key, kind in types.items()
                 ):
                     records.append(record)
     except OSError as error:
