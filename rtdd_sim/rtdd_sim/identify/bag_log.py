@@ -8,11 +8,14 @@ import numpy as np
 
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array
+from rtdd_core.plan import Odometry
 from rtdd_core.steering import steering_of
-from rtdd_core.transforms import stamp_seconds
+from rtdd_core.transforms import Transform, stamp_seconds
+from rtdd_sim.identify.measured_motion import measured_motion
 from rtdd_sim.identify.response import DriveLog
 from rtdd_sim.replay.bag.reader import Bag
-from rtdd_sim.replay.layout import ODOMETRY, choose_topic
+from rtdd_sim.replay.layout import ODOMETRY, choose_topic, find_base
+from rtdd_sim.replay.odometry import base_odometry, is_finite
 
 MAX_DURATION = 900.0  # s of commands that are used
 MAX_MESSAGES = 200_000  # of either kind
@@ -21,13 +24,13 @@ STEERING_COMMANDS = (
     "ackermann_msgs/msg/AckermannDriveStamped",
     "ackermann_msgs/msg/AckermannDrive",
 )
-_COMMANDS = (*STEERING_COMMANDS, "geometry_msgs/msg/TwistStamped", "geometry_msgs/msg/Twist")
+COMMANDS = (*STEERING_COMMANDS, "geometry_msgs/msg/TwistStamped", "geometry_msgs/msg/Twist")
 _SAME_CLOCK = (-0.02, 0.5)  # s from a stamp to its arrival, if the recorder shares the clock
 
 
 def find_topics(bag: Bag, commands: str | None, odometry: str | None) -> tuple[str, str]:
     """The command topic and the odometry topic. Raises InputError."""
-    commands = choose_topic(bag, "--command-topic", commands, _COMMANDS, ("cmd_vel", "drive"))
+    commands = choose_topic(bag, "--command-topic", commands, COMMANDS, ("cmd_vel", "drive"))
     odometry = choose_topic(bag, "--odom-topic", odometry, (ODOMETRY,), ("odom",))
     if commands is None or odometry is None:
         missing = "Odometry" if commands else "Twist, TwistStamped or AckermannDriveStamped"
@@ -38,37 +41,44 @@ def find_topics(bag: Bag, commands: str | None, odometry: str | None) -> tuple[s
 
 
 def read_log(
-    bag: Bag, topics: tuple[str, str], wheelbase: float, command_timeout: float
+    bag: Bag,
+    topics: tuple[str | None, str],
+    wheelbase: float,
+    command_timeout: float,
+    base: Transform | None = None,
 ) -> DriveLog:
-    """The first MAX_DURATION seconds. With a wheelbase, twists become steering angles."""
+    """The first MAX_DURATION seconds. With a wheelbase, twists become steering angles.
+
+    `base` is the pose of the base in the odometry's child frame; by default the bag's TF gives it.
+    """
+    base = base or find_base(bag, topics[1])
     commands: list[tuple[float, ...]] = []
-    motion: list[tuple[float, ...]] = []
-    for message in bag.messages(topics):
+    odometry: list[Odometry] = []
+    arrivals: list[tuple[float, float]] = []
+    for message in bag.messages(list(filter(None, topics))):
         body = message.body
         if body is None:
             continue
         if commands and message.received - commands[0][0] > MAX_DURATION:
             break
-        stamp = stamp_seconds(body.header.stamp) if hasattr(body, "header") else 0.0
         if message.topic == topics[0]:
+            stamp = stamp_seconds(body.header.stamp) if hasattr(body, "header") else 0.0
             commands.append((message.received, stamp, *_command(body, wheelbase)))
-        else:
-            twist = body.twist.twist
-            motion.append((message.received, stamp, twist.angular.z, twist.linear.x))
-        if max(len(commands), len(motion)) >= MAX_MESSAGES:
+        elif is_finite(measured := base_odometry(body, base)):
+            odometry.append(measured)
+            arrivals.append((message.received, measured.stamp))
+        if max(len(commands), len(odometry)) >= MAX_MESSAGES:
             break
-    sent, measured = _sound_rows(commands), _sound_rows(motion)
-    if len(sent) and len(measured):
+    sent, (motion, twist_fault) = _sound_rows(commands), measured_motion(odometry)
+    if len(sent) and len(motion):
         # Stamps count, unless the commands have none or theirs are on another clock.
-        arrivals = _arrivals_on_stamp_clock(sent[:, 0], measured)
-        if not (sent[1:, 1].all() and abs(np.median(arrivals - sent[:, 1])) < _SAME_CLOCK[1]):
-            sent[:, 1] = arrivals
-        origin = measured[0, 1]
-        sent[:, 1] -= origin
-        measured[:, 1] -= origin
-    measured = measured[np.unique(measured[:, 1], return_index=True)[1]]
+        arrived = _arrivals_on_stamp_clock(sent[:, 0], np.array(arrivals))
+        if not (sent[1:, 1].all() and abs(np.median(arrived - sent[:, 1])) < _SAME_CLOCK[1]):
+            sent[:, 1] = arrived
+        sent[:, 1] -= odometry[0].stamp
+        motion[:, 0] -= odometry[0].stamp
     sent = sent[np.argsort(sent[:, 1], kind="stable")]
-    return DriveLog(sent[:, 1:].copy(), measured[:, 1:].copy(), command_timeout)
+    return DriveLog(sent[:, 1:].copy(), motion, command_timeout, twist_fault)
 
 
 def _command(body: Any, wheelbase: float) -> tuple[float, float]:

@@ -9,9 +9,9 @@ from typing import Any
 import yaml
 
 from rtdd_sim.identify.fit import Fit
-from rtdd_sim.identify.response import HALF_TRACK, LATENCY, TOP_SPEED
+from rtdd_sim.identify.response import HALF_TRACK, LATENCY, RAMPS, TOP_SPEED
 
-_LATENCY_SPREAD = 0.02  # s either side of the fitted mean: one control period
+LATENCY_SPREAD = 0.02  # s either side of the fitted mean: one control period
 _WEAKER = 0.9
 _ACCELERATIONS = (
     "max_acceleration",
@@ -27,14 +27,18 @@ def robot_text(original: Mapping[str, Any], fit: Fit, bag_name: str, robot_name:
     values = {key: float(f"{value:.4g}") for key, value in fit.values.items()}
     latency = values.pop(LATENCY)
     if LATENCY in fit.determined:
-        robot[LATENCY] = [round(max(latency + side * _LATENCY_SPREAD, 0.0), 3) for side in (-1, 1)]
+        robot[LATENCY] = [round(max(latency + side * LATENCY_SPREAD, 0.0), 3) for side in (-1, 1)]
     limits, stale = robot["limits"], False
     if TOP_SPEED in values:
-        stale = _keep_within_wheel_speed(limits, values.pop(TOP_SPEED), values.pop(HALF_TRACK))
+        stale = keep_within_wheel_speed(limits, values.pop(TOP_SPEED), values.pop(HALF_TRACK))
     stale |= any(
         values[key] < _WEAKER * robot["model"][key] for key in _ACCELERATIONS if key in values
     )
-    robot["model"] = {**robot["model"], **values}
+    stale |= any(
+        values[key] < _WEAKER * robot["model"][RAMPS[key]] for key in RAMPS if key in values
+    )
+    kept = {key: value for key, value in robot["model"].items() if key not in RAMPS}
+    robot["model"] = kept | values
     if stale:  # tuned for a stronger robot; their defaults follow from the model
         for key in ("braking", "start_tolerance", "profiles"):
             robot.pop(key, None)
@@ -56,7 +60,7 @@ def robot_text(original: Mapping[str, Any], fit: Fit, bag_name: str, robot_name:
     return header + yaml.safe_dump(robot, sort_keys=False, default_flow_style=None)
 
 
-def _keep_within_wheel_speed(limits: dict[str, float], top_speed: float, half_track: float) -> bool:
+def keep_within_wheel_speed(limits: dict[str, float], top_speed: float, half_track: float) -> bool:
     """Shrink K until the outer wheel keeps up everywhere in it. Returns whether it had to."""
     if limits["max_speed"] + half_track * limits["max_yaw_rate"] <= top_speed:
         return False

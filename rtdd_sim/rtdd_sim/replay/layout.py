@@ -167,6 +167,16 @@ def find_layout(bag: Bag, hints: Hints) -> Layout:
     )
 
 
+def find_base(bag: Bag, odometry_topic: str) -> Transform | None:
+    """The pose of the base in the odometry's child frame, or None if that frame is the base."""
+    message = bag.first(odometry_topic)
+    child = frame_name(message.child_frame_id if message else "") or "base_link"
+    if child.rpartition("/")[2] in _BASE_FRAMES:
+        return None
+    tree = _Tree(bag, ())
+    return tree.fixed.lookup(child, _find_base(bag, Hints(), tree, child, []))
+
+
 def _find_scan_topics(bag: Bag, hints: Hints) -> tuple[str, ...]:
     names: Sequence[str | None] = hints.scan_topics or [None]
     found = [choose_topic(bag, "--scan-topic", n, (SCAN, CLOUD), ("scan", "points")) for n in names]

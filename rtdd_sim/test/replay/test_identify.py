@@ -43,10 +43,10 @@ def steering(turn, speed, stamp):
     return message
 
 
-def drive(scene, folder, name, *, size=1.0, turning=1.0, obeys=True, recorder_ahead=0.0):
+def drive(scene, folder, name, *, size=1.0, turning=1.0, obeys=True, recorder_ahead=0.0, ramps=()):
     """A minute of steps through the simulator's plant, with noise on the odometry."""
     document = yaml.safe_load(load_robot(name).source.read_text())
-    document["model"] |= TRUE_MODELS[name]
+    document["model"] |= TRUE_MODELS[name] | dict(ramps)
     (folder / "true.yaml").write_text(yaml.safe_dump(document))
     robot, generator = load_robot(folder / "true.yaml"), np.random.default_rng(3)
     plant, rows = Plant(robot, (0, 0, 0), latency=LATENCY), []
@@ -85,12 +85,22 @@ def test_the_simulators_parameters_are_recovered_within_a_tenth(
         TRUE_MODELS[name], rel=0.1
     )
     assert set(TRUE_MODELS[name]) <= set(result["determined"])
+    assert not {"speed_ramp", "yaw_ramp"} & written["model"].keys()
     robot = load_robot(tmp_path / "out/robot.yaml")
     assert robot.uncertainty.nominal_latency == pytest.approx(LATENCY, rel=0.1)
     assert robot.limits.max_speed == load_robot(name).limits.max_speed
     assert robot.timing.deceleration < robot.drive.acceleration
     assert max(result["error"]["left_out"].values()) < 0.012
     assert min(result["error"]["left_out_before"].values()) > 0.05
+
+
+@pytest.mark.parametrize("ramps", [{"speed_ramp": 0.5, "yaw_ramp": 1.5}, {"speed_ramp": 1.0}])
+def test_a_ramp_on_the_commands_is_told_from_a_saturation(scene, write_bag, tmp_path, ramps):
+    assert identify(write_bag, tmp_path, drive(scene, tmp_path, "segway", ramps=ramps)) == 0
+    model = yaml.safe_load((tmp_path / "out/robot.yaml").read_text())["model"]
+    assert {key: model[key] for key in model if "ramp" in key} == pytest.approx(ramps, rel=0.1)
+    assert model["speed_gain"] == pytest.approx(TRUE_MODELS["segway"]["speed_gain"], rel=0.1)
+    assert load_robot(tmp_path / "out/robot.yaml").timing.deceleration < ramps["speed_ramp"]
 
 
 def test_limits_that_the_drive_never_reached_are_not_claimed(scene, write_bag, tmp_path):
