@@ -8,6 +8,8 @@
 
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rtdd_core</exec_depend>
   <exec_depend>rtdd_frs_tools</exec_depend>
   <exec_depend>rtdd_perception</exec_depend>

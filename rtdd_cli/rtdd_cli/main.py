@@ -13,6 +13,7 @@ COMMANDS = {
     "sim": "run scenarios in closed loop",
     "bench": "run a seeded suite and print its table",
     "replay": "take a recording through perception and planning",
+    "setup": "write a robot file from a recording or the running robot, and build its set",
     "frs": "build, verify or plot a reachable set",
     "up": "start the ROS 2 nodes without `ros2 launch`",
     "check": "validate a robot and print its assumptions and margins",

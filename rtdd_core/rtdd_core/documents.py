@@ -33,6 +33,8 @@ _BaseLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 class _Loader(_BaseLoader):  # type: ignore[misc]
     """Safe YAML with decimal numbers only (`1e-3` is one, `010` is ten) and no repeated key."""
 
+    allows_repeats = False
+
     yaml_implicit_resolvers = {  # noqa: RUF012
         first: [(tag, pattern) for tag, pattern in resolvers if tag not in (_INTEGER, _FLOAT)]
         for first, resolvers in _BaseLoader.yaml_implicit_resolvers.items()
@@ -42,7 +44,7 @@ class _Loader(_BaseLoader):  # type: ignore[misc]
         seen = set()
         for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
             if isinstance(key, yaml.ScalarNode) and key.tag != _MERGE:
-                if key.value in seen:
+                if key.value in seen and not self.allows_repeats:
                     problem = f"the key {_show(key.value)} is given twice"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
                 seen.add(key.value)
@@ -56,6 +58,10 @@ _Loader.add_implicit_resolver(
     list("-+.0123456789"),
 )
 _Loader.add_constructor(_INTEGER, lambda _, node: int(node.value))
+
+
+class _LenientLoader(_Loader):
+    allows_repeats = True
 
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
@@ -77,12 +83,15 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
         raise InputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
 
 
-def read_yaml(path: Path) -> "Section":
-    """Return the top mapping of a YAML file. Raises InputError for anything else."""
+def read_yaml(path: Path, *, repeats: bool = False) -> "Section":
+    """Return the top mapping of a YAML file. Raises InputError for anything else.
+
+    With `repeats`, a key may be given twice and the later value counts, as in ROS's own files.
+    """
     text = read_text(path)
     try:
         _check_size(text, path)
-        values = yaml.load(text, _Loader)
+        values = yaml.load(text, _LenientLoader if repeats else _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise InputError(f"{path}: {line}not valid YAML: {error.problem}") from None

@@ -2,16 +2,32 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+
+from tqdm import tqdm
 
 from rtdd_core.errors import InputError
+from rtdd_core.robot import Robot
 from rtdd_core.tube import Tube
 from rtdd_frs_tools.attack import OUTSIDE, RESTLESS, attack_tube
-from rtdd_frs_tools.tube_builder import TubeSettings
+from rtdd_frs_tools.tube_builder import TubeSettings, build_tube
 
 _RUNS = 10_000
 _ROUNDS = 3
 _SPARE = 0.015  # m added beyond the worst escape
 _LATER = 0.1  # s added to the time of rest
+
+
+def build_hardened_tube(robot: Robot, jobs: int = 1) -> Tube:
+    """Build and harden a robot's tube, showing progress on a terminal. Raises InputError."""
+    with tqdm(desc="cells", disable=None, leave=False) as bar:
+
+        def progress(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        build = partial(build_tube, robot, jobs=jobs, progress=progress)
+        return harden(build(), build)
 
 
 def harden(tube: Tube, rebuild: Callable[[TubeSettings], Tube]) -> Tube:

@@ -3,7 +3,6 @@
 import argparse
 import time
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -109,19 +108,9 @@ def _build(robot: "Robot", args: argparse.Namespace) -> int:
 
 
 def _build_tube(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
-    from tqdm import tqdm
+    from rtdd_frs_tools.tube_hardening import build_hardened_tube
 
-    from rtdd_frs_tools.tube_builder import build_tube
-    from rtdd_frs_tools.tube_hardening import harden
-
-    with tqdm(desc="cells", disable=None, leave=False) as bar:
-
-        def progress(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
-        build = partial(build_tube, robot, jobs=args.jobs, progress=progress)
-        harden(build(), build).save(path)
+    build_hardened_tube(robot, args.jobs).save(path)
 
 
 def _build_sos(robot: "Robot", args: argparse.Namespace, path: Path) -> None:

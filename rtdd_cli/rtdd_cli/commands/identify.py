@@ -6,7 +6,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from rtdd_cli import options
+from rtdd_cli import bag_options, options
 from rtdd_core.errors import InputError
 
 HELP = (
@@ -23,15 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"the robot to start from: {options.ROBOT_HELP} "
         "(default: ev for steering commands, else segway)",
     )
-    parser.add_argument("--command-topic", metavar="TOPIC", help="default: found in the bag")
+    bag_options.add_commands(parser)
     parser.add_argument("--odom-topic", metavar="TOPIC", help="default: found in the bag")
-    parser.add_argument(
-        "--command-timeout",
-        type=options.positive_number,
-        default=0.5,
-        metavar="SECONDS",
-        help="how long the base obeys a command (default: %(default)s)",
-    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -53,6 +46,9 @@ def run(args: argparse.Namespace) -> int:
         log = read_log(bag, topics, robot.drive.wheelbase, args.command_timeout)
         for damage in bag.damage:
             print(f"rtdd: warning: {damage}", file=sys.stderr)
+    if log.twist_fault:
+        warning = f"the odometry's twist {log.twist_fault}, so velocity comes from those"
+        print(f"rtdd: warning: {warning}", file=sys.stderr)
     target = options.output_directory(args.out) / "robot.yaml"
     if target.resolve() == robot.source.resolve():
         raise InputError(f"{target}: --robot would be overwritten; choose another --out")

@@ -2,10 +2,11 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rtdd_cli import options
+from rtdd_cli import bag_options, options
 from rtdd_core.errors import InputError
 
 HELP = (
@@ -39,24 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     bag = parser.add_argument_group("what is in the bag")
-    bag.add_argument(
-        "--scan-topic",
-        action="append",
-        default=[],
-        metavar="TOPIC",
-        help="LaserScan or PointCloud2; repeat it for several lidars (default: found in the bag)",
-    )
-    bag.add_argument("--odom-topic", metavar="TOPIC", help="default: found in the bag, else TF")
-    bag.add_argument(
-        "--base-frame", metavar="FRAME", help="the middle of the driven axle (default: found)"
-    )
-    bag.add_argument(
-        "--static-tf",
-        action="append",
-        default=[],
-        metavar='"x y z roll pitch yaw parent child"',
-        help="a transform that the bag lacks or has wrong, in metres and radians; may be repeated",
-    )
+    bag_options.add_layout(bag)
     bag.add_argument(
         "--fixed-sensor", action="store_true", help="the lidar stood still and has no odometry"
     )
@@ -84,24 +68,18 @@ def run(args: argparse.Namespace) -> int:
     from rtdd_planner.goal import Goal
     from rtdd_sim.replay.expectation import differences
     from rtdd_sim.replay.job import Job
-    from rtdd_sim.replay.layout import Hints, StaticLink
 
     expected = _expectation(args)
-    links = tuple(map(StaticLink.parse, args.static_tf))
+    hints = replace(
+        bag_options.hints(args), truth_topic=args.truth_topic, fixed_sensor=args.fixed_sensor
+    )
     goal = Goal(*args.goal) if args.goal else None
     if args.mcap and args.bag.resolve() == (args.out / "replay.mcap").resolve():
         raise InputError(f"{args.bag}: --mcap would overwrite the bag; choose another --out")
     job = Job(
         bag=args.bag,
         out=options.output_directory(args.out),
-        hints=Hints(
-            tuple(args.scan_topic),
-            args.odom_topic,
-            args.truth_topic,
-            links,
-            args.fixed_sensor,
-            args.base_frame and args.base_frame.lstrip("/"),
-        ),
+        hints=hints,
         robot=args.robot,
         profile=args.profile,
         sensor=args.sensor,

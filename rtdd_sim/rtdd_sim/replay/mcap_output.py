@@ -19,16 +19,17 @@ class McapOutput:
 
     def write(self, topic: str, time: float, message: Any) -> None:
         """Add a message, logged at `time` seconds."""
+        self.write_serialised(topic, message.__msgtype__, time, wire.serialise(message))
+
+    def write_serialised(self, topic: str, name: str, time: float, data: bytes) -> None:
+        """As `write`, for the CDR bytes of a message whose type has this name."""
         if topic not in self._channels:
-            name = message.__msgtype__
             definition = wire.message_types().generate_msgdef(name, ros_version=2)[0]
             schema = self._writer.register_schema(name, "ros2msg", definition.encode())
             metadata = {"offered_qos_profiles": ""}
             self._channels[topic] = self._writer.register_channel(topic, "cdr", schema, metadata)
         nanoseconds = max(round(time * 1e9), 0)
-        self._writer.add_message(
-            self._channels[topic], nanoseconds, wire.serialise(message), nanoseconds
-        )
+        self._writer.add_message(self._channels[topic], nanoseconds, data, nanoseconds)
 
     def close(self) -> None:
         """Write the index."""

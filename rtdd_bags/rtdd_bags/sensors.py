@@ -1,0 +1,131 @@
+"""The `lidar` block of a robot file, and what perception learns of each sensor in a recording."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+from tqdm import tqdm
+
+from rtdd_bags.findings import Finding, Grounds
+from rtdd_core.errors import InputError
+from rtdd_core.plan import Odometry
+from rtdd_core.robot import Robot
+from rtdd_core.sensing import Reading, ReadingError, Scan
+from rtdd_core.transforms import Transform, TransformBuffer
+from rtdd_perception.predictor import Predictor
+from rtdd_sim.replay.bag.reader import Bag
+from rtdd_sim.replay.layout import Layout
+from rtdd_sim.replay.timeline import BODY, WORLD, Sweep, Timeline
+
+MAX_SWEEPS = 2000  # that perception learns from
+
+_SAMPLES = 200  # sweeps from which range and noise are measured
+_LEAST_NOISE, _CLOUD_NOISE = 0.01, 0.02  # m
+_NEAR = 3.0  # m, within which noise is measured
+_EDGE = 0.15  # m of bend between three beams, above which they are not on one surface
+_CREDIBLE = 4.0  # times its farthest echo that a lidar's stated range may be
+_USEFUL_RANGE, _USEFUL_TIME = 10.0, 6.0  # m, and s at top speed
+
+
+def lidar_findings(bag: Bag, layout: Layout, max_speed: float) -> Iterator[Finding]:
+    """Of the first sensor. Raises InputError if none of its readings can be placed."""
+    sweeps = (event for event in Timeline(bag, layout) if isinstance(event, Sweep))
+    first = bag.first(layout.scan_topics[0]).header.frame_id.lstrip("/")
+    stride = min(bag.counts[layout.scan_topics[0]], MAX_SWEEPS) // _SAMPLES + 1
+    stamps, ranges, scans, mount = [], [], [], None
+    for sweep in islice(sweeps, MAX_SWEEPS):
+        reading = sweep.reading
+        if sweep.mount is None or (len(layout.scan_topics) > 1 and reading.frame != first):
+            continue
+        stamps.append(reading.stamp)
+        if (len(stamps) - 1) % stride == 0 and len(echoes := _echoes(reading)):
+            mount = sweep.mount
+            ranges.append(np.percentile(echoes, 99))
+            scans += [reading] if isinstance(reading, Scan) else []
+    if mount is None or len(set(stamps)) < 2:
+        raise InputError(
+            f"{bag.path}: {layout.scan_topics[0]} holds no two readings, or no echo; "
+            "uncover the lidar, or name another with --scan-topic"
+        )
+
+    def measured(key: str, value: object, why: str = "") -> Finding:
+        return Finding.at(f"lidar.{key}", value, Grounds.MEASURED, why)
+
+    farthest, stated = float(np.percentile(ranges, 95)), scans[0].range_max if scans else math.inf
+    reach, why = farthest, f"it echoed from {farthest:.1f} m"
+    if stated <= _CREDIBLE * farthest:
+        reach, why = stated, f"{why}, and its driver says {stated:.3g} m"
+    reach = min(reach, max(_USEFUL_RANGE, _USEFUL_TIME * max_speed))
+    yield measured("range", round(max(reach, 0.5), 1), why)
+    if (noise := _noise(scans)) is None:
+        yield Finding.at("lidar.noise", _CLOUD_NOISE, Grounds.GUESSED, "see the data sheet")
+    else:
+        why = f"{noise:.3f} m between neighbouring beams"
+        yield measured("noise", round(min(max(noise, _LEAST_NOISE), 0.5), 3), why)
+    period = float(np.median(np.diff(np.unique(stamps))))
+    yield measured("rate", round(min(max(1 / period, 1.0), 100.0), 1))
+    if scans:
+        steps = np.degrees([abs(scan.angle_increment) for scan in scans])
+        span = np.median(steps * [len(scan.ranges) for scan in scans])
+        span = 360 if span > 360 - 2 * np.median(steps) - 1 else span
+        yield measured("field_of_view_deg", round(float(np.clip(span, 10, 360))))
+        yield measured("resolution_deg", round(float(np.clip(np.median(steps), 0.02, 10)), 3))
+    given = any(link.text for link in layout.static_links)
+    grounds = Grounds.GIVEN if given else Grounds.MEASURED
+    why = "--static-tf, which the running robot must publish" if given else "TF"
+    yield Finding.at("lidar.mount", [round(value, 3) + 0.0 for value in mount.pose], grounds, why)
+
+
+def habit_findings(bag: Bag, layout: Layout, robot: Robot) -> Iterator[Finding]:
+    """What perception learns in MAX_SWEEPS readings. Raises InputError if it can use none."""
+    transforms = TransformBuffer()
+    predictor, timeline = Predictor(robot, "tracked", transforms), Timeline(bag, layout)
+    count, now, fault = 0, -math.inf, ""
+    total = min(timeline.sweep_count, MAX_SWEEPS)
+    with tqdm(desc="sensors", total=total, unit="scan", disable=None, leave=False) as progress:
+        for event in timeline:
+            if isinstance(event, Odometry):
+                pose = Transform.planar(event.x, event.y, event.heading)
+                transforms.add(WORLD, BODY, event.stamp, pose)
+            elif isinstance(event, Sweep) and event.mount is not None:
+                transforms.add_static(BODY, event.reading.frame, event.mount)
+                predictor.observe(event.reading)
+                now = event.end if abs(event.end - now) > 1 else max(now, event.end)
+                fault = predictor.predict(now).fault or fault
+                progress.update()
+                if (count := count + 1) >= MAX_SWEEPS:
+                    break
+    if not predictor.used:
+        raise InputError(f"{bag.path}: perception can use none of the readings: {fault}")
+    for frame, settings in predictor.learnt().items():
+        name = frame.removesuffix("_lidar") if frame[:-6] in (WORLD, BODY) else frame
+        for key, value in settings.items():
+            yield Finding(("perception", "sensors", name, key), value, Grounds.MEASURED)
+
+
+def _echoes(reading: Reading) -> np.ndarray:
+    if isinstance(reading, Scan):
+        usable = math.isfinite(reading.angle_increment) and reading.angle_increment != 0
+        return reading.ranges[_is_echo(reading) & usable]
+    try:
+        return np.asarray(np.linalg.norm(reading.points(), axis=1))
+    except ReadingError:
+        return np.zeros(0)
+
+
+def _is_echo(scan: Scan) -> np.ndarray:
+    return (scan.ranges > max(scan.range_min, 0.02)) & (scan.ranges < scan.range_max)
+
+
+def _noise(scans: Sequence[Scan]) -> float | None:
+    """One standard deviation, from how much each three beams on a near surface bend."""
+    bends = [np.zeros(0)]
+    for scan in scans:
+        near = np.where(_is_echo(scan) & (scan.ranges < _NEAR), scan.ranges, np.nan)
+        bend = np.abs(np.diff(near, 2))
+        bends.append(bend[bend < _EDGE])
+    every = np.concatenate(bends)
+    return float(np.median(every)) * 1.4826 / math.sqrt(6) if len(every) > 100 else None
