@@ -76,7 +76,7 @@ def attack_tube(tube: Tube, runs: int = RUNS, seed: int = 1) -> Attack:
 def attack_sos(frs: SosSet, cells: Sequence[Cell], runs: int = RUNS, seed: int = 1) -> Attack:
     """Attack the polynomials that the planner evaluates, and the assumptions behind them."""
     body = frs.robot.footprint
-    rim, corners = _rim(body), body.corners
+    edge, corners = rim(body), body.corners
     # For each cell, the coefficients [phase, axis, power of τ, of k1, of k2] of g.
     rates = np.zeros((len(cells), 3, 2, 4, 4, 4))
     powers = np.array(ERROR_BASIS)
@@ -88,7 +88,7 @@ def attack_sos(frs: SosSet, cells: Sequence[Cell], runs: int = RUNS, seed: int =
         for n, k in enumerate(plans[:, :2]):
             rests[n] = frs.rest_time(k)
             run = states[n, : math.floor(rests[n] / CONTROL_PERIOD) + 1]
-            found, path, _ = frs.place(k, plans[n, 2:], clock[: len(run)], _carry(run, rim))
+            found, path, _ = frs.place(k, plans[n, 2:], clock[: len(run)], _carry(run, edge))
             outside[n] = found.max()
             index = find_cell(frs.cells.k_box, k[0], k[1])
             cell = cells[index]
@@ -154,7 +154,7 @@ def _speed_after(states: Array, rests: Array) -> Array:
     return np.asarray(np.maximum((states[..., 5] * late).max(axis=1), at_rest_time) - REST_SPEED)
 
 
-def _rim(body: Footprint) -> Array:
+def rim(body: Footprint) -> Array:
     """Return the body's centre and points round its edge, corners included, in base_link."""
     if body.radius:
         angles = np.linspace(0, math.tau, 24, endpoint=False)

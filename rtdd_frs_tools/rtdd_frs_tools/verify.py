@@ -4,14 +4,19 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rtdd_core import frs_file
+from rtdd_core.errors import InputError
 from rtdd_core.robot import Robot
 from rtdd_core.sos_cells import PHASES
-from rtdd_core.sos_set import load_sos
-from rtdd_core.tube import load_tube
-from rtdd_frs_tools.attack import RUNS, attack_sos, attack_tube
+from rtdd_core.sos_set import SosSet, load_sos
+from rtdd_core.tube import Tube, load_tube
+from rtdd_frs_tools.attack import RUNS, Attack, attack_sos, attack_tube
+from rtdd_frs_tools.controller_attack import DRIVES, attack_with_controller
 from rtdd_frs_tools.sos.areas import area_ratios
 from rtdd_frs_tools.sos.certificate import CertificateError
 from rtdd_frs_tools.sos.storage import recheck_set, unpack_cells
+from rtdd_frs_tools.tube_builder import build_tube
+
+_LEAST_DRIVES = 10
 
 
 def verify(
@@ -27,8 +32,10 @@ def verify(
 
     `say` receives the findings. Raises InputError if the file is missing, damaged or foreign.
     """
+    frs: Tube | SosSet
     if kind == "tube":
-        attack = attack_tube(load_tube(robot, path), runs, seed)
+        frs = tube = load_tube(robot, path)
+        attack = attack_tube(tube, runs, seed)
     else:
         frs, (arrays, _) = load_sos(robot, path), frs_file.read_set(robot, kind, path)
         try:
@@ -41,9 +48,32 @@ def verify(
         for phase, (by_v, by_w) in zip(PHASES, area_ratios(frs, arrays), strict=True):
             say(f"{phase}: area over the sampled true set's is {by_v:.2f} by v, {by_w:.2f} by w")
         attack = attack_sos(frs, unpack_cells(arrays), runs, seed)
+        tube = _watching_tube(robot)
     say(f"attack: {attack.random_runs} random runs, {attack.search_runs} by the optimiser")
+    _report(attack, say)
+
+    driven = attack_with_controller(frs, tube, max(runs * DRIVES // RUNS, _LEAST_DRIVES), seed)
+    say(
+        f"through the controller: {driven.random_runs} random drives, {driven.search_runs} by the "
+        f"optimiser; {driven.plans} plans, at up to {driven.top_speed:.2f} m/s"
+    )
+    if not driven.plans:
+        say("FAILED: the controller began no plan, so nothing was tested")
+        return False
+    _report(driven, say)
+    return not attack.broken and not driven.broken
+
+
+def _watching_tube(robot: Robot) -> Tube:
+    """The controller needs a tube whichever set is under attack."""
+    try:
+        return load_tube(robot)
+    except InputError:
+        return build_tube(robot)
+
+
+def _report(attack: Attack, say: Callable[[str], None]) -> None:
     for claim, (excess, plan, _) in attack.worst.items():
         verdict = "FAILED" if claim in attack.broken else "never"
         where = "k = ({:.3f}, {:.3f}) from turn {:.3f}, speed {:.3f}".format(*plan)
         say(f"{verdict}: {claim}; at worst {excess:+.4f}, at {where}")
-    return not attack.broken
