@@ -82,8 +82,11 @@ def dynamics_findings(log: DriveLog, steers: bool, nav2: Nav2Robot | None) -> li
     if not steers and (gain := _PHASE_LAG / latency.value[1]) < _HEADING_GAIN:
         why = "low enough for this latency"
         findings.append(Finding.at("tracking.gains.heading", round(gain, 2), Grounds.DERIVED, why))
-    fitted = _robot(kind, {finding.path[-1]: finding.value for finding in model})
-    return [*findings, *_noise(log, fitted)]
+    values = {finding.path[-1]: finding.value for finding in model}
+    if steers and values["max_deceleration"] < values["max_acceleration"]:
+        value, why = round(0.75 * values["max_deceleration"], 3), "within what its brakes showed"
+        findings.append(Finding.at("braking.deceleration", value, Grounds.DERIVED, why))
+    return [*findings, *_noise(log, _robot(kind, values))]
 
 
 def _robot(kind: str, model: Mapping[str, float]) -> Robot:
@@ -105,7 +108,7 @@ def _drive(kind: str, log: DriveLog) -> Finding:
 
 def _model(weak: Mapping[str, float], fit: Fit | None, doubt: str) -> Iterator[Finding]:
     for key, value in {**weak, **(fit.values if fit else {})}.items():
-        if key in (LATENCY, *COMMAND_LIMITS) or (value == 0 and key not in weak):
+        if key in (LATENCY, *COMMAND_LIMITS) or (abs(value) < 1e-4 and key not in weak):
             continue
         if fit and key in fit.determined:
             grounds, why = Grounds.MEASURED, ""

@@ -47,6 +47,8 @@ def name_findings(
     if topic is None:
         why = "no command was seen; name the base's topic with --command-topic"
         yield Finding.at("ros.command_topic", "cmd_vel", Grounds.GUESSED, why)
+    elif command_type is None:
+        yield Finding.at("ros.command_topic", topic, Grounds.GIVEN, "no command was seen on it")
     else:
         yield seen("command_topic", topic)
     key = "ros.enable_stamped_cmd_vel"

@@ -24,7 +24,7 @@ MAX_SWEEPS = 2000  # that perception learns from
 
 _SAMPLES = 200  # sweeps from which range and noise are measured
 _LEAST_NOISE, _CLOUD_NOISE = 0.01, 0.02  # m
-_NEAR = 3.0  # m, within which noise is measured
+_NEAR = 3.0  # m, within which noise is measured, if enough is that near
 _EDGE = 0.15  # m of bend between three beams, above which they are not on one surface
 _CREDIBLE = 4.0  # times its farthest echo that a lidar's stated range may be
 _USEFUL_RANGE, _USEFUL_TIME = 10.0, 6.0  # m, and s at top speed
@@ -122,10 +122,14 @@ def _is_echo(scan: Scan) -> np.ndarray:
 
 def _noise(scans: Sequence[Scan]) -> float | None:
     """One standard deviation, from how much each three beams on a near surface bend."""
-    bends = [np.zeros(0)]
+    triples = [np.zeros((0, 2))]
     for scan in scans:
-        near = np.where(_is_echo(scan) & (scan.ranges < _NEAR), scan.ranges, np.nan)
-        bend = np.abs(np.diff(near, 2))
-        bends.append(bend[bend < _EDGE])
-    every = np.concatenate(bends)
-    return float(np.median(every)) * 1.4826 / math.sqrt(6) if len(every) > 100 else None
+        ranges = np.where(_is_echo(scan), scan.ranges, np.nan)
+        means = (ranges[:-2] + ranges[1:-1] + ranges[2:]) / 3
+        triples.append(np.column_stack([means, np.abs(np.diff(ranges, 2))]))
+    every = np.concatenate(triples)
+    means, bends = every[every[:, 1] < _EDGE].T
+    if len(bends) < 100:
+        return None
+    near = means <= max(_NEAR, np.percentile(means, 25))
+    return float(np.median(bends[near])) * 1.4826 / math.sqrt(6)

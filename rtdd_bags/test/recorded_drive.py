@@ -7,8 +7,10 @@ import numpy as np
 
 from rtdd_core.documents import Section
 from rtdd_core.geometry import compose
+from rtdd_core.plant import Plant
+from rtdd_core.robot import load_robot
 from rtdd_core.robot_file import robot_from
-from rtdd_core.sensing import Scan
+from rtdd_core.sensing import Cloud, Scan
 from rtdd_core.transforms import Transform
 from rtdd_sim.base_habits import PlantWithHabits, TwistReporter, base_habits
 from rtdd_sim.replay import wire
@@ -46,12 +48,33 @@ def messages(base="ideal", steps=STEPS, laser="r1/laser"):
         twist.angular.z, twist.linear.x = steps[tick // 60]
         yield "/r1/wheels/cmd_vel", START + time, twist
         yield "/r1/wheels/odom", START + time, _odometry(reporter.report(plant.odometry()))
-        if tick % 10 == 0:
+        if tick % 10 == 0 and tick < 300:
             x, y, heading = compose(plant.state, MOUNT)
             along = -(x + 1j * y) * np.exp(-1j * (heading + np.radians(np.arange(360))))
             ranges = along.real + np.sqrt(ROOM**2 - along.imag**2) + generator.normal(0, NOISE, 360)
             scan = Scan(START + time, laser, 0.0, math.tau / 360, ranges, 0.1, 8.0)
             yield "/r1/front/scan", START + time, wire.reading_message(scan)
+
+
+def car_messages():
+    """The EV under steering commands, with a few clouds of a ring of 15 m."""
+    robot, generator = load_robot("ev"), np.random.default_rng(0)
+    plant, ring = Plant(robot, (0, 0, 0), latency=LATENCY), np.radians(np.arange(720) / 2)
+    links = [("r1/base_link", "lidar", Transform.planar(1, 0, 0, 1))]
+    yield "/tf_static", START, wire.transforms_message(START, links)
+    for tick in range(600):
+        plant.advance(time := tick / 25)
+        if tick % 40 == 0:
+            command = generator.uniform(robot.limits.low, robot.limits.high)
+        plant.command(time, command)
+        message = wire.make("ackermann_msgs/AckermannDrive")
+        message.steering_angle, message.speed = command
+        yield "/drive", START + time, message
+        yield "/odom", START + time, _odometry(plant.odometry())
+        if tick in (0, 2, 4):
+            points = 15 * np.column_stack([np.cos(ring), np.sin(ring), 0 * ring])
+            cloud = Cloud.from_points(START + time, "lidar", points)
+            yield "/points", START + time, wire.reading_message(cloud)
 
 
 def _odometry(motion):

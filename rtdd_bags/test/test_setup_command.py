@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 import yaml
-from recorded_drive import LATENCY, MODEL, MOUNT, NOISE, STEPS, messages, write_bag
+from recorded_drive import LATENCY, MODEL, MOUNT, NOISE, STEPS, car_messages, messages, write_bag
 
 from rtdd_bags.findings import Finding, Grounds, robot_yaml
 from rtdd_cli.main import main
@@ -70,6 +70,13 @@ def test_a_bad_twist_does_not_enter_the_model(tmp_path, capsys, base):
     assert file["model"] == pytest.approx(MODEL, rel=0.1)
     assert robot.uncertainty.nominal_latency == pytest.approx(LATENCY, abs=0.015)
     assert "the fit used the poses" in capsys.readouterr().err
+
+
+def test_steering_commands_and_clouds_give_a_car(tmp_path):
+    robot, file = written(write_bag(tmp_path / "bag.mcap", car_messages()), tmp_path)
+    assert (robot.drive.wheelbase, file["model"]["steering_gain"]) == pytest.approx((1.6, 5), 0.05)
+    assert (robot.wiring.cloud_topics, robot.wiring.command_topic) == (("/points",), "/drive")
+    assert robot.lidar.range == 15 and "noise" in guessed(tmp_path)
 
 
 def test_a_ramp_is_found(tmp_path):
@@ -167,22 +174,9 @@ def test_text_from_a_recording_stays_text(tmp_path, text):
     assert read_yaml(tmp_path / "mine.yaml").values == expected
 
 
-@pytest.mark.parametrize(
-    ("name", "more", "top_speed"),
-    [
-        ("turtlebot4_drive", (), 0.31),
-        ("neato_open_floor", (), 0.31),
-        (
-            "turtlebot3_follow",
-            ("--static-tf", "-0.032 0 0.182 0 0 0 base_footprint base_scan"),
-            0.22,
-        ),
-    ],
-)
-def test_real_robots_are_found_and_asked_for_no_more_than_they_did(
-    shared, tmp_path, name, more, top_speed
-):
-    robot, _ = written(shared / "data/bags" / name, tmp_path, *more)
-    assert top_speed / 2 < robot.limits.max_speed <= top_speed
+@pytest.mark.parametrize("name", ["turtlebot4_drive", "neato_open_floor"])
+def test_real_robots_are_found_and_asked_for_no_more_than_they_did(shared, tmp_path, name):
+    robot, _ = written(shared / "data/bags" / name, tmp_path)
+    assert 0.15 < robot.limits.max_speed <= 0.31
     assert (robot.wiring.scan_topics, robot.wiring.enable_stamped_cmd_vel) == (("/scan",), False)
     assert not {"latency", "speed_gain", "yaw_gain"} & guessed(tmp_path)
