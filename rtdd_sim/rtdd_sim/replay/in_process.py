@@ -30,7 +30,7 @@ def replay(job: Job) -> dict[str, Any]:
     robot = load_robot(job.robot, job.profile, job.sensor)
     reachable = load_reachable_set(robot, job.frs)
     with Bag(job.bag) as bag:
-        timeline = Timeline(bag, find_layout(bag, job.hints))
+        timeline = Timeline(bag, find_layout(bag, job.hints, robot.wiring))
         navigator, transforms = Navigator(robot, reachable), TransformBuffer()
         predictor = Predictor(robot, job.predictions, transforms, horizon=navigator.horizon)
         if timeline.layout.world_frame is None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from rtdd_core.errors import InputError
 from rtdd_core.transforms import Transform, TransformBuffer, frame_name
+from rtdd_core.wiring import Wiring
 from rtdd_sim.replay.bag.reader import Bag
 from rtdd_sim.replay.odometry import base_odometry, twist_contradicts_poses
 
@@ -124,10 +125,14 @@ def choose_topic(
     return None
 
 
-def find_layout(bag: Bag, hints: Hints) -> Layout:
-    """Raises InputError, naming the option that would help, when something cannot be found."""
-    scan_topics = _find_scan_topics(bag, hints)
+def find_layout(bag: Bag, hints: Hints, wiring: Wiring | None = None) -> Layout:
+    """Raises InputError, naming the option that would help, when something cannot be found.
+
+    A robot file's `wiring` fills in for `hints`, as far as the bag has its topics and frames.
+    """
     tree = _Tree(bag, hints.static_links)
+    hints = hints if wiring is None else _with_wiring(bag, hints, wiring, tree)
+    scan_topics = _find_scan_topics(bag, hints)
     lidar_frames = [_lidar_frame(bag, topic) for topic in scan_topics]
     chain = tree.ancestors(lidar_frames[0])
     odometry_topic, world, child = None, None, None
@@ -175,6 +180,16 @@ def find_base(bag: Bag, odometry_topic: str) -> Transform | None:
         return None
     tree = _Tree(bag, ())
     return tree.fixed.lookup(child, _find_base(bag, Hints(), tree, child, []))
+
+
+def _with_wiring(bag: Bag, hints: Hints, wiring: Wiring, tree: _Tree) -> Hints:
+    sensors = (*(wiring.scan_topics or ()), *(wiring.cloud_topics or ()))
+    recorded = tuple(topic for topic in sensors if _slashed(topic) in bag.types)
+    hints = replace(hints, scan_topics=hints.scan_topics or recorded)
+    if hints.fixed_sensor or hints.odometry_topic or _slashed(wiring.odom_topic) not in bag.types:
+        return hints
+    base = wiring.base_frame if wiring.base_frame in tree.fixed.frames else None
+    return replace(hints, odometry_topic=wiring.odom_topic, base_frame=hints.base_frame or base)
 
 
 def _find_scan_topics(bag: Bag, hints: Hints) -> tuple[str, ...]:

@@ -51,7 +51,7 @@ class PlayerNode(StackNode):
             raise self.refusal("goal", "not allowed with follow")
         self._rate = self.setting("rate", 1.0, "Greatest speed of play", minimum=0.01, maximum=100)
         self._bag = Bag(Path(path))
-        self.timeline = Timeline(self._bag, find_layout(self._bag, hints))
+        self.timeline = Timeline(self._bag, find_layout(self._bag, hints, self.robot.wiring))
         self.playback = Playback(
             self.timeline, self.robot, CONTROL_PERIOD, (goal[0], goal[1]) if goal else None, follow
         )

@@ -10,6 +10,7 @@ from rtdd_core.plan import Odometry
 from rtdd_core.robot import load_robot
 from rtdd_core.sensing import Cloud
 from rtdd_core.transforms import Transform
+from rtdd_core.wiring import Wiring
 from rtdd_sim.replay import wire
 from rtdd_sim.replay.bag.reader import Bag
 from rtdd_sim.replay.layout import Hints, StaticLink, find_layout
@@ -27,9 +28,9 @@ def rows(scene):
 
 @pytest.fixture
 def play(write_bag, tmp_path):
-    def cues(rows, goal=None, **hints):
+    def cues(rows, goal=None, wiring=None, **hints):
         with Bag(write_bag(tmp_path / str(len(list(tmp_path.iterdir()))), rows)) as bag:
-            timeline = Timeline(bag, find_layout(bag, Hints(**hints)))
+            timeline = Timeline(bag, find_layout(bag, Hints(**hints), wiring))
             return list(Playback(timeline, load_robot("segway"), 0.1, goal))
 
     return cues
@@ -176,6 +177,8 @@ def test_the_lidar_topic_is_found_or_the_candidates_are_listed(play, rows):
     with pytest.raises(InputError, match=r"--scan-topic.*/front \(20 LaserScan\), /rear \(5"):
         play([*rest, *front, *rear])
     assert_room_is_in_place(play([*rest, *front, *rear], scan_topics=("rear",)), 5)
+    assert_room_is_in_place(play([*rest, *front, *rear], wiring=Wiring(("/rear",))), 5)
+    assert_room_is_in_place(play(rows, wiring=Wiring(("/other",), odom_topic="/wheels")))
     with pytest.raises(InputError, match=r"/odom is not a LaserScan.*candidates are: /scan"):
         play(rows, scan_topics=("/odom",))
     with pytest.raises(InputError, match="no LaserScan or PointCloud2 topic among /odom"):
