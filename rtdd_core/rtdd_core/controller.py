@@ -7,6 +7,7 @@ further plan, and the last one's clock runs on into braking.
 import math
 from dataclasses import replace
 
+from rtdd_core.control.earned_speed import UNPROVEN_SPEED, EarnedSpeed
 from rtdd_core.control.guard import Guard
 from rtdd_core.control.ramp import ramped
 from rtdd_core.control.stopping import Base
@@ -18,7 +19,7 @@ from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
 from rtdd_core.rollout import MAX_START_DELAY
 from rtdd_core.sensing import Reading
 from rtdd_core.status import Reason, Status
-from rtdd_core.trajectory import arc
+from rtdd_core.trajectory import arc, schedule
 from rtdd_core.transforms import Transform
 from rtdd_core.tube import Tube
 
@@ -53,10 +54,12 @@ class Controller:
         self._model = Model(robot)
         self._estimator = Estimator(self._model)
         self._guard = Guard(robot)
+        self._earned = EarnedSpeed(self._model)
         self._now = -math.inf
         self._state: Array | None = None
         self._command = 0.0, 0.0
         self._active: Plan | None = None
+        self._abandoned: Plan | None = None
         self._rests_at = -math.inf
         self._pending: list[Plan] = []
         self._halts: dict[Reason, Status] = {}
@@ -68,10 +71,21 @@ class Controller:
     def observe(self, odometry: Odometry, now: float | None = None) -> None:
         """Take a measurement that arrived at `now`, by default at its own stamp."""
         in_use = self._now < self._rests_at + self._robot.timing.settle_time
-        self._estimator.observe(odometry, odometry.stamp if now is None else now, in_use)
+        estimator, earned, before = self._estimator, self._earned, self._estimator.measured
+        estimator.observe(odometry, odometry.stamp if now is None else now, in_use)
+        if estimator.measured == before:
+            return
+        if not estimator.continuous:
+            earned.interrupt()
+        if earned.observe(estimator.measured, estimator.velocity, estimator.commands.rows):
+            self._break(Reason.TRACKING_ERROR, earned.finding)
+            if not earned.held and abs(estimator.velocity.speed.value) < UNPROVEN_SPEED:
+                self._abandoned = self._active  # feedback would only wind a sluggish base up
 
     def observe_reading(self, reading: Reading, mount: Transform, now: float) -> None:
         """Give the guard a scan or a cloud. `mount` is the sensor's pose in the base frame."""
+        if self._state is None and (state := self._estimator.estimate(now)) is not None:
+            self._guard.move(now, state)  # the first tick has yet to come
         self._guard.observe(reading, mount, now)
 
     def offer(self, plan: Plan, now: float) -> bool:
@@ -79,7 +93,7 @@ class Controller:
         newest = self._pending[-1] if self._pending else self._active
         if newest is not None and abs(plan.start.time - newest.start.time) < _EPSILON:
             return False  # a repeated message
-        refusal = self._fault(now) or self._unfit(plan, now)
+        refusal = self._fault(now) or self._unfit(plan, now) or self._brake_test(plan)
         if refusal is not None:
             self._refusal = refusal
             return False
@@ -105,7 +119,7 @@ class Controller:
             self._pending.clear()
         while self._pending and self._pending[0].start.time <= now + _EPSILON:
             self._begin(self._pending.pop(0), now, state)
-        command = self._model.command(self._active, now, state)
+        command = self._track(now, state)
         if not all(map(math.isfinite, command)):
             command = 0.0, 0.0
         self._command = command = ramped(self._command, command, self._robot.drive.ramp, step)
@@ -123,6 +137,8 @@ class Controller:
             pending=tuple(self._pending),
             status=fault or self._status(),
             accepting=fault is None,
+            speed_limit=self._earned.expected_limit(self._now + self._robot.timing.tau_plan),
+            notes=self._notes(),
         )
 
     def halt(self, reason: Reason, detail: str = "") -> None:
@@ -141,6 +157,11 @@ class Controller:
     def _fault(self, now: float) -> Status | None:
         broken = self._broken if now < self._broken_until else None
         return next(iter(self._halts.values()), None) or self._estimator.fault(now) or broken
+
+    def _notes(self) -> tuple[str, ...]:
+        blindness = self._guard.blindness(self._now)
+        guard = blindness and f"there is no guard: {blindness}"
+        return tuple(filter(None, (self._earned.note, *self._estimator.velocity.notes(), guard)))
 
     def _status(self) -> Status:
         if self._active is not None:
@@ -165,14 +186,47 @@ class Controller:
             return Status(
                 Reason.PLAN_INADMISSIBLE, f"k = {plan.k} is past the limits for its start"
             )
+        return self._too_fast(plan, self._earned.expected_limit(plan.start.time))
+
+    def _too_fast(self, plan: Plan, limit: float) -> Status | None:
+        # One plan from rest is over before much speed is gained. A planner that knows nothing of
+        # the limit earns its speed that way.
+        trial = self.at_rest and self._earned.untried
+        if trial or abs(plan.k[1]) <= limit + _EPSILON:
+            return None
+        detail = f"the plan is for {plan.k[1]:.2f} m/s, but the robot is {self._earned.note}"
+        return Status(Reason.PLAN_INADMISSIBLE, detail)
+
+    def _brake_test(self, plan: Plan) -> Status | None:
+        def cramped(base: Base) -> bool:
+            return bool(self._guard.objection(plan.k, base))
+
+        if self._earned.tests_brakes(plan, not self.at_rest, cramped):
+            return Status(Reason.NO_PLAN, "braking for a moment, to see that the brakes work")
         return None
+
+    def _track(self, now: float, state: Array) -> Command:
+        """Return u_k. A base that is unlike its model may swing under feedback, so it gets none."""
+        plan, earned, timing = self._active, self._earned, self._robot.timing
+        if plan is None:
+            return 0.0, 0.0
+        if plan is self._abandoned:
+            share = 0.0
+        elif earned.base.feedback or abs(plan.k[1]) > earned.limit + _EPSILON:
+            return self._model.command(plan, now, state)
+        else:
+            braking = self._model.trajectories.stop_time(plan.k) - timing.tau_plan
+            share = schedule(timing.tau_plan, braking, now - plan.start.time)[1]
+        steers = self._robot.drive.wheelbase and self._robot.feedback
+        return plan.k[0] * (1.0 if steers else share), plan.k[1] * share
 
     def _begin(self, plan: Plan, now: float, state: Array) -> None:
         """Make a plan the active one if the robot is where, and how, the plan expects."""
-        if (refusal := start_refusal(self._model, plan, now, state)) is not None:
+        too_fast = self._too_fast(plan, self._earned.limit)
+        if refusal := too_fast or start_refusal(self._model, plan, now, state):
             self._refusal = refusal
             return
-        if objection := self._guard.objection(plan.k, Base.declared(self._robot)):
+        if objection := self._guard.objection(plan.k, self._earned.base):
             self._break(Reason.GUARD, objection)
             self._pending.clear()
             return
@@ -185,8 +239,12 @@ class Controller:
             return
         robot, bound = self._robot, self._robot.uncertainty
         if now < self._rests_at:
-            excess = self._tube.excess(self._active, now - self._active.start.time, state)
+            plan, age = self._active, now - self._active.start.time
+            excess = self._tube.excess(plan, age, state)
             if excess > bound.position + bound.heading * robot.footprint.reach:
+                ahead, aside, _ = relative(self._model.trajectories.pose(plan, age), state)
+                if math.copysign(1.0, plan.k[1]) * ahead > max(abs(aside), excess):
+                    self._earned.overran(plan.k[1], abs(ahead))
                 detail = f"the body is {excess:.3f} m outside its reachable set"
                 self._break(Reason.TRACKING_ERROR, f"{detail}: the model or its bounds are wrong")
         elif (speed := robot.body_speed(state[TURN], state[SPEED])) > self._rest_reading():
@@ -197,7 +255,10 @@ class Controller:
         """Return the most that odometry may show of a body at rest."""
         bound = self._robot.uncertainty
         turn = self._robot.limits.max_turn if self._robot.drive.wheelbase else bound.turn
-        return REST_SPEED * (1 + bound.scale) + self._robot.body_speed(turn, bound.speed)
+        velocity = self._estimator.velocity
+        scatter = velocity.speed.noise + velocity.yaw_rate.noise * self._robot.footprint.reach
+        declared = REST_SPEED * (1 + bound.scale) + self._robot.body_speed(turn, bound.speed)
+        return declared + 4 * scatter
 
     def _break(self, reason: Reason, detail: str) -> None:
         self._broken = Status(reason, detail)
@@ -226,4 +287,5 @@ class Controller:
         assert state is not None
         plan = Plan((0.0, 0.0), Start(0.0, state), "")
         self._model.command(plan, 0.0, state)
+        schedule(1.0, 1.0, 0.0)
         self._tube.excess(plan, 0.0, arc(self._model.yaw_rate(state), 0.0, 0.0))

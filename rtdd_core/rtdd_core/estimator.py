@@ -1,19 +1,18 @@
 """The robot's state now, from odometry that is a little old, and may stop or turn to nonsense."""
 
 import math
+from collections import deque
 
-import numpy as np
-
+from rtdd_core.control.velocity import Velocity
 from rtdd_core.geometry import Array, wrap
 from rtdd_core.model import CommandLog, Model
-from rtdd_core.plan import HEADING, SPEED, TURN, Command, Odometry, X, Y
+from rtdd_core.plan import Command, Odometry
 from rtdd_core.status import Reason, Status
-from rtdd_core.steering import steering_of
 
 ODOMETRY_TIMEOUT = 0.25  # s
+_SLOW_TIMEOUT = 0.45  # s; the most for odometry that comes only a few times a second
 _DISTRUST = 0.3  # s of plausible odometry that must follow an implausible message
 _MEMORY = 0.5  # s; odometry older than this is of no use
-_STEERING_SPEED = 0.5  # m/s, above which yaw rate and speed give the steering angle
 
 
 class Estimator:
@@ -22,9 +21,12 @@ class Estimator:
     def __init__(self, model: Model) -> None:
         self._model, self._robot = model, model.robot
         self.commands = CommandLog()
+        self.velocity = Velocity(model)
+        self._gaps: deque[float] = deque(maxlen=20)
         self._state: Array | None = None
         self._time = self._measured = self._doubted = -math.inf
         self._doubt = ""
+        self.continuous = False  # whether the last odometry taken followed on from the one before
 
     def sent(self, now: float, command: Command) -> None:
         """Note a command sent to the base."""
@@ -38,17 +40,36 @@ class Estimator:
             return self._distrust(now, "odometry holds a value that is not finite")
         if odometry.stamp > now + ODOMETRY_TIMEOUT:
             return self._distrust(now, f"odometry is stamped {odometry.stamp - now:.2f} s ahead")
-        if odometry.stamp <= self._measured or odometry.stamp < max(self._time, now - _MEMORY):
+        stamp, velocity = odometry.stamp, self.velocity
+        if stamp <= self._measured or stamp < max(self._time, now - _MEMORY):
             return None
-        expected = self._at(odometry.stamp)
-        state = np.array([*pose, self._turn(odometry, expected), speed], dtype=np.float64)
-        if expected is not None and (jump := self._jump(state, expected, odometry.stamp)):
-            self._distrust(now, jump)
+        expected = self._at(stamp)
+        jump = "" if expected is None else self._jump(odometry, expected)
+        if expected is not None and velocity.frozen(odometry, expected):
+            if stamp - velocity.stamp > ODOMETRY_TIMEOUT / 2:
+                self._distrust(now, "odometry's pose stands still while its twist shows motion")
+            return None
+        gap = stamp - velocity.stamp
+        follows = not jump and 0 < gap <= _MEMORY
+        if follows:
+            state = velocity.update(odometry, self.commands.rows)
+        else:
+            state = velocity.restart(odometry, expected)
+        if doubt := jump or velocity.absurdity():
+            self._distrust(now, doubt)
         if in_use and now - self._doubted < _DISTRUST:
             return None  # amid nonsense, a message that looks plausible does so by chance
+        self.continuous = follows and stamp - gap <= self._measured + 1e-6
+        if self.continuous:
+            self._gaps.append(gap)
         self._state = state
-        self._time = self._measured = odometry.stamp
+        self._time = self._measured = stamp
         return None
+
+    @property
+    def measured(self) -> float:
+        """The stamp of the last odometry taken."""
+        return self._measured
 
     def estimate(self, now: float) -> Array | None:
         """Return the state at `now`, by dead reckoning if need be; None before any odometry."""
@@ -63,13 +84,15 @@ class Estimator:
             return Status(Reason.BAD_ODOMETRY, self._doubt)
         if self._state is None:
             return Status(Reason.NO_ODOMETRY, "waiting for odometry with a current stamp")
-        if now - self._measured > ODOMETRY_TIMEOUT:
-            return Status(Reason.NO_ODOMETRY, f"odometry is {now - self._measured:.2f} s old")
+        age = now - self._measured
+        if age > ODOMETRY_TIMEOUT and age > min(2.25 * min(self._gaps, default=0), _SLOW_TIMEOUT):
+            return Status(Reason.NO_ODOMETRY, f"odometry is {age:.2f} s old")
         return None
 
     def shift(self, seconds: float, now: float) -> None:
         """Follow a jump of the clock to `now`. Odometry may have seen the new clock already."""
         self.commands.rows[:, 0] += seconds
+        self.velocity.stamp = -math.inf
         self._time, self._measured, self._doubted = (
             min(time + seconds, now) for time in (self._time, self._measured, self._doubted)
         )
@@ -79,30 +102,20 @@ class Estimator:
             return self._state
         return self._model.propagate(self._state, self._time, time, self.commands.rows)
 
-    def _turn(self, odometry: Odometry, expected: Array | None) -> float:
-        wheelbase = self._robot.drive.wheelbase
-        if not wheelbase:
-            return odometry.yaw_rate
-        if odometry.steering is not None:
-            return odometry.steering
-        if abs(odometry.speed) > _STEERING_SPEED:
-            return steering_of(odometry.speed, odometry.yaw_rate, wheelbase)
-        return 0.0 if expected is None else float(expected[TURN])
-
-    def _jump(self, state: Array, expected: Array, stamp: float) -> str:
-        """Describe a change that no such robot could make, or return an empty string."""
+    def _jump(self, odometry: Odometry, expected: Array) -> str:
+        """Describe a change of pose or steering that no such robot could make, if there is one."""
         bound, drive = self._robot.uncertainty, self._robot.drive
-        gap = min(stamp - self._measured, _MEMORY)
-        dx, dy, swing, turn, speed = (state - expected).tolist()
-        moved = math.hypot(dx, dy)
-        if moved > 0.1 + 2 * bound.position + gap * abs(expected[SPEED]) / 2:
-            return f"odometry jumped by {moved:.2f} m from ({expected[X]:.2f}, {expected[Y]:.2f})"
-        if abs(wrap(swing)) > 0.15 + 2 * bound.heading + gap:
-            return f"odometry's heading jumped from {expected[HEADING]:.2f} to {state[HEADING]:.2f}"
-        if abs(speed) > 0.2 + (gap + 0.15) * drive.acceleration:
-            return f"odometry's speed jumped from {expected[SPEED]:.2f} to {state[SPEED]:.2f}"
-        if abs(turn) > 0.2 + (gap + 0.15) * drive.turn_acceleration:
-            return f"odometry's turning jumped from {expected[TURN]:.2f} to {state[TURN]:.2f}"
+        gap = min(odometry.stamp - self._measured, _MEMORY)
+        x, y, heading, turn, speed = expected.tolist()
+        moved = math.hypot(odometry.x - x, odometry.y - y)
+        if moved > 0.1 + 2 * bound.position + gap * abs(speed) / 2:
+            return f"odometry jumped by {moved:.2f} m from ({x:.2f}, {y:.2f})"
+        if abs(wrap(odometry.heading - heading)) > 0.15 + 2 * bound.heading + gap:
+            return f"odometry's heading jumped from {heading:.2f} to {odometry.heading:.2f}"
+        steering = odometry.steering if drive.wheelbase else None
+        most = 0.2 + (gap + 0.15) * drive.turn_acceleration
+        if steering is not None and abs(steering - turn) > most:
+            return f"odometry's turning jumped from {turn:.2f} to {steering:.2f}"
         return ""
 
     def _distrust(self, now: float, why: str) -> None:

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from rtdd_core.control.stopping import Base, stop_path
+from rtdd_core.documents import Section
 from rtdd_core.geometry import Array
 from rtdd_core.robot import Robot
 from rtdd_core.sensing import MAX_BEAMS, MAX_POINTS, Cloud, Reading, ReadingError, Scan
-from rtdd_core.transforms import Transform
+from rtdd_core.transforms import Transform, frame_name
 
 MARGIN = 0.03  # m that the body must keep from a return
 _SKIN = 0.02  # m outside the footprint within which a return may be the body's own
@@ -31,10 +32,36 @@ _DELAYS = np.arange(-0.1, 0.41, 0.02)  # s by which stamps may be late
 _BASELINE = 0.5  # s between the readings that are compared to find the delay
 
 
+class _Settings:
+    """What the robot file says of one sensor. Raises InputError."""
+
+    def __init__(self, robot: Robot, own: Section) -> None:
+        def source(key: str) -> Section:
+            return own if own.has(key) else robot.perception
+
+        def number(key: str, default: float) -> float:
+            return source(key).number(key, default)
+
+        self.range = number("range", robot.lidar.range)
+        self.noise = number("noise", robot.lidar.noise)
+        self.base_height = number("base_height", 0.0)
+        self.ground_slope = number("ground_slope", 0.08)
+        self.band = source("height_band").numbers("height_band", 2, (0.1, 2.0))
+        self.stamped_last = source("stamp_at").text("stamp_at", "first") == "last"
+        self.sweep_time, self.stamp_delay = (
+            number(key, 0.0) if source(key).has(key) else None
+            for key in ("sweep_time", "stamp_delay")
+        )
+        codes = source("no_echo").raw("no_echo", [])
+        codes = codes if isinstance(codes, list) else [codes]
+        self.no_echo = [code for code in codes if isinstance(code, int | float)]
+
+
 @dataclass
 class _Sensor:
     """Points are complex numbers, x + iy."""
 
+    settings: _Settings
     stamp: float = -math.inf
     points: Any = field(default_factory=lambda: np.zeros(0, complex))  # in odom
     lone: deque[Any] = field(default_factory=lambda: deque(maxlen=2))  # of the last readings
@@ -43,7 +70,9 @@ class _Sensor:
 
     @property
     def delay(self) -> float:
-        """The delay at which readings have agreed best; none until they say otherwise."""
+        """The stated delay, or that at which readings have agreed best; at first, none."""
+        if self.settings.stamp_delay is not None:
+            return self.settings.stamp_delay
         return float(_DELAYS[np.argmin(self.misfit + 0.03 * np.abs(_DELAYS))])
 
 
@@ -51,7 +80,14 @@ class Guard:
     """Give it the motion at every tick and each reading, and ask it before a plan begins."""
 
     def __init__(self, robot: Robot) -> None:
+        """Raises InputError for a bad sensor setting."""
         self._robot = robot
+        own = robot.perception.section("sensors", optional=True)
+        self._settings = {
+            frame_name(str(frame)): _Settings(robot, own.section(frame, optional=True))
+            for frame in own.values
+        }
+        self._shared = _Settings(robot, Section({}))
         self._motion: deque[tuple[float, float, float, float]] = deque(maxlen=120)
         self._velocity = 0.0, 0.0
         self._sensors: dict[str, _Sensor] = {}
@@ -62,7 +98,9 @@ class Guard:
         x, y, heading, turn, speed = state.tolist()
         if self._motion and not 0 <= now - self._motion[-1][0] < _MAX_AGE:
             self._motion.clear()
-            self._sensors = {f: _Sensor(misfit=s.misfit) for f, s in self._sensors.items()}
+            self._sensors = {
+                f: _Sensor(s.settings, misfit=s.misfit) for f, s in self._sensors.items()
+            }
         if self._motion:
             heading = self._motion[-1][3] + math.remainder(heading - self._motion[-1][3], math.tau)
         self._motion.append((now, x, y, heading))
@@ -70,7 +108,8 @@ class Guard:
 
     def observe(self, reading: Reading, mount: Transform, now: float) -> None:
         """Take a reading from a sensor at `mount` in the base frame. Bad data never raises."""
-        frame, sensor = reading.frame, self._sensors.get(reading.frame) or _Sensor()
+        frame = reading.frame
+        sensor = self._sensors.get(frame) or _Sensor(self._settings.get(frame, self._shared))
         try:
             if not abs(age := now - reading.stamp) < _MAX_AGE:
                 raise ReadingError(f"it was {age:.2f} s old on arrival")
@@ -110,21 +149,21 @@ class Guard:
         )
 
     def _take(self, sensor: _Sensor, reading: Reading, mount: Transform) -> None:
-        frame, origin = reading.frame, complex(*mount.translation[:2])
+        if not np.isfinite([*mount.translation, *mount.rotation]).all():
+            raise ReadingError("its mount is not finite")
+        settings, origin = sensor.settings, complex(*mount.translation[:2])
         if isinstance(reading, Scan):
-            rays, times, step = self._scan_rays(reading, mount)
+            rays, times, step = self._scan_rays(reading, mount, settings)
         else:
-            rays, times, step = self._cloud_rays(reading, mount)
-        used = (np.abs(rays) < self._setting(frame, "range", self._robot.lidar.range)) & (
-            self._gap(origin + rays) > _SKIN
-        )
+            rays, times, step = self._cloud_rays(reading, mount, settings)
+        if isinstance(reading, Scan) and np.isnan(reading.ranges).all():
+            raise ReadingError("every range is NaN")
+        used = (np.abs(rays) < settings.range) & (self._gap(origin + rays) > _SKIN)
         rays, times = rays[used], reading.stamp + times[used]
-        noise = self._setting(frame, "noise", self._robot.lidar.noise)
-        rays, solid = _smooth(rays, 0.03 + 4 * noise + 4 * step * np.abs(rays))
+        rays, solid = _smooth(rays, 0.03 + 4 * settings.noise + 4 * step * np.abs(rays))
 
-        delay = self._setting(frame, "stamp_delay", None)
-        place, facing = self._poses(times - (sensor.delay if delay is None else delay))
-        if delay is None and solid.sum() > 20:
+        place, facing = self._poses(times - sensor.delay)
+        if settings.stamp_delay is None and solid.sum() > 20:
             self._compare(sensor, origin, (place + facing * (origin + rays))[solid], times[solid])
             place, facing = self._poses(times - sensor.delay)
         points = place + facing * (origin + rays)
@@ -133,34 +172,41 @@ class Guard:
         lone = points[~solid][np.argsort(np.abs(rays[~solid]))[:100]]
         posts = lone if len(sensor.lone) == 2 else lone[:0]
         for earlier in sensor.lone:
-            posts = posts[(np.abs(posts[:, None] - earlier) < 0.02 + 2 * noise).any(axis=1)]
+            posts = posts[
+                (np.abs(posts[:, None] - earlier) < 0.02 + 2 * settings.noise).any(axis=1)
+            ]
         sensor.lone.append(lone)
         kept = self._too_near(sensor.points, reading, mount) if isinstance(reading, Scan) else []
         sensor.points, sensor.stamp = np.concatenate([points[solid], posts, kept]), reading.stamp
-        self._problem = f"the readings from '{frame}' have stopped"
+        self._problem = f"the readings from '{reading.frame}' have stopped"
 
-    def _scan_rays(self, scan: Scan, mount: Transform) -> tuple[Any, Array, float]:
+    def _scan_rays(self, scan: Scan, mount: Transform, own: _Settings) -> tuple[Any, Array, float]:
         """Return the echoes seen from above the sensor, their times, and the angle between two."""
         count, step = len(scan.ranges), abs(scan.angle_increment)
-        sweep = self._setting(scan.frame, "sweep_time", scan.time_increment * (count - 1))
+        sweep = scan.time_increment * (count - 1)
+        sweep = sweep if own.sweep_time is None else math.copysign(own.sweep_time, sweep)
         if not (2 <= count <= MAX_BEAMS and 0 < step * count < 10 and abs(scan.angle_min) < 100):
             raise ReadingError(f"it has {count} beams, {scan.angle_increment:g} rad apart")
         if not abs(sweep) <= 1:
             raise ReadingError(f"its sweep takes {sweep:g} s")
         times = np.linspace(0.0, sweep, count)
-        if self._setting(scan.frame, "stamp_at", "first") == "last":
+        if own.stamped_last:
             times -= max(sweep, 0.0)
         ranges, bearings = scan.ranges.astype(np.float64), scan.bearings
         x, y, z = mount.matrix[:, :2] @ np.array([np.cos(bearings), np.sin(bearings)]) * ranges
         echo = (ranges > 0) & (ranges >= scan.range_min) & (ranges < scan.range_max)
-        height = mount.translation[2] + self._setting(scan.frame, "base_height", 0.0)
+        for code in own.no_echo:
+            echo &= ~(np.abs(ranges - code) < 4e-4)
+        height = mount.translation[2] + own.base_height
         if height > _FLOOR:
             echo &= height + z > _FLOOR
         return (x + 1j * y)[echo], times[echo], step
 
-    def _cloud_rays(self, cloud: Cloud, mount: Transform) -> tuple[Any, Array, float]:
+    def _cloud_rays(
+        self, cloud: Cloud, mount: Transform, own: _Settings
+    ) -> tuple[Any, Array, float]:
         """As `_scan_rays`, for the nearest point of the height band in each direction."""
-        frame, count = cloud.frame, cloud.width * cloud.height
+        count = cloud.width * cloud.height
         stride = next((n for n in _STRIDES if count <= n * _CLOUD_POINTS), 1)
         row = max(cloud.row_step, cloud.width * cloud.point_step)
         if row == cloud.width * cloud.point_step and 0 < count <= MAX_POINTS:
@@ -172,10 +218,9 @@ class Guard:
         distance = np.hypot(x, y)
         used = self._gap(complex(*mount.translation[:2]) + x + 1j * y) > _SKIN
         if raw[:, 2].any() or np.abs(z).max(initial=0.0) > 1e-6:  # else a level planar lidar's
-            lowest, highest = self._setting(frame, "height_band", (0.1, 2.0))
-            height = z + mount.translation[2] + self._setting(frame, "base_height", 0.0)
-            ground = self._setting(frame, "ground_slope", 0.08) * distance + _FLOOR
-            used &= (height > np.maximum(lowest, ground)) & (height < highest)
+            height = z + mount.translation[2] + own.base_height
+            ground = own.ground_slope * distance + _FLOOR
+            used &= (height > np.maximum(own.band[0], ground)) & (height < own.band[1])
         rays = (x + 1j * y)[used][np.argsort(distance[used])]
         sectors = np.floor(np.angle(rays) * (_SECTORS / math.tau))
         rays = rays[np.unique(sectors, return_index=True)[1]]
@@ -223,11 +268,6 @@ class Guard:
         along = np.maximum(np.abs(points.real - body.offset) - body.half_length, 0.0)
         across = np.maximum(np.abs(points.imag) - body.half_width, 0.0)
         return np.sqrt(along**2 + across**2) - body.radius
-
-    def _setting(self, frame: str, key: str, default: Any) -> Any:
-        shared = self._robot.perception.values
-        own = (shared.get("sensors") or {}).get(frame) or {}
-        return own.get(key, shared.get(key, default))
 
 
 def _smooth(rays: Any, spacing: Array) -> tuple[Any, Any]:

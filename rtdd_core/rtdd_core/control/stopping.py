@@ -22,15 +22,16 @@ class Base:
 
     latency: float  # s
     ramp: tuple[float, float]  # most change of the setpoint per second
-    saturation: tuple[float, float]  # most change of the motion per second
+    saturation: tuple[float, float]  # most braking per second
     feedback: bool  # whether the tracking controller drives it, and not u = s k
+    quickness: float = 1.0  # share of the model's `speed_gain` with which it brakes
 
     @classmethod
     def declared(cls, robot: Robot) -> Base:
         """Return the slowest base that the robot file allows."""
         drive, share = robot.drive, 1 - robot.uncertainty.mismatch
         saturation = share * drive.saturation[0], share * drive.saturation[1]
-        return cls(robot.uncertainty.latency[1], drive.ramp, saturation, robot.feedback)
+        return cls(robot.uncertainty.latency[1], drive.ramp, saturation, robot.feedback, share)
 
 
 def stop_path(
@@ -67,8 +68,12 @@ def _motion(
     steers = axis == 0 and drive.wheelbase and base.feedback  # a car holds its steering
     top = robot.limits.max_speed if axis else robot.limits.max_turn
     bottom = 0.0 if axis and not drive.reverses else -top
-    ramp, most = base.ramp[axis] * _STEP, base.saturation[axis] * _STEP
-    share, end = 1 - math.exp(-_STEP / lag), tau_plan + braking
+    ramp, end = base.ramp[axis] * _STEP, tau_plan + braking
+    # The share of its error that a step removes, and the most: it gains briskly, and brakes weakly.
+    brisk, weak = 1 + robot.uncertainty.mismatch, base.quickness if axis else 1.0
+    acceleration = drive.acceleration if axis else drive.turn_acceleration
+    gaining = 1 - math.exp(-_STEP / lag * brisk), brisk * acceleration * _STEP
+    slowing = 1 - math.exp(-_STEP / lag * weak), base.saturation[axis] * _STEP
     # The commands under way are taken to be the faster of the plan and the present motion.
     lead = base.ramp[axis] * lag
     setpoint = min(max(k, value - lead), value + lead) if abs(k) > abs(value) else value
@@ -81,6 +86,7 @@ def _motion(
             command -= lag * k / braking
         setpoint += min(max(min(max(command, bottom), top) - setpoint, -ramp), ramp)
         setpoints.append(setpoint)
+        share, most = slowing if (setpoints[step] - value) * value < 0 else gaining
         change = min(max(share * (setpoints[step] - value), -most), most)
         run.append(value + change / 2)
         value += change

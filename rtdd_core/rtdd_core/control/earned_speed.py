@@ -1,0 +1,204 @@
+"""Speed is earned: a robot file can be wrong, so the base must show that it does as described.
+
+It starts slow, and prompt acceleration lifts the limit. The brakes are then tried once, before
+anything in view depends on them. A base that has braked too weakly is held until a restart.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rtdd_core.control.response import Change, Response
+from rtdd_core.control.stopping import Base, stop_path
+from rtdd_core.control.velocity import Velocity
+from rtdd_core.geometry import Array
+from rtdd_core.model import Model
+from rtdd_core.plan import SPEED, Plan
+
+UNPROVEN_SPEED = 0.3  # m/s
+_RAISE = 1.5  # factor on the limit, where a test at it was too small for the odometry to judge
+_CRAWL = 0.1  # m/s; the lowest limit
+_OVERRUN = 0.05  # m by which a held base may stop later than the declared one
+_BACK_OFF = 0.7  # share of its speed that is left to a base which ran out of its reachable set
+_PROMPT = 0.6  # share of the model's change that shows a prompt base
+_BRAKES = 0.75  # share of the planned deceleration that shows working brakes
+_LONG_SPAN = 0.08  # s in one velocity, beyond which a second one is not waited for
+_QUIET = 1.0  # s without a weak change, before a prompt one counts again
+_FIT_AFTER = 0.5  # s from a weak change to the fit that explains it
+_SUSPECT_DELAY = 0.4  # s that the guard allows a base which has fallen short, for no known reason
+_PRESSING = 0.5  # s at the limit before a test
+_MOST_TESTS = 6  # after which they come no less often, a minute apart
+
+
+class EarnedSpeed:
+    """`limit` is the fastest plan (m/s) that may begin, and `base` is how the robot stops."""
+
+    def __init__(self, model: Model) -> None:
+        self._robot = robot = model.robot
+        self._response = Response(model)
+        self._declared = self.base = Base.declared(robot)
+        self._earned = UNPROVEN_SPEED if robot.limits.max_speed > UNPROVEN_SPEED else math.inf
+        self._ceiling, self._overran = math.inf, ""
+        self.finding = ""  # how the base fell short, while that holds it back
+        self.held = False  # until a restart
+        self._brakes_seen = self._started = False
+        self._first_start = math.inf  # of the first plan at the limit
+        self._tests, self._misfit = 0, math.inf
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Forget the motion so far, after a gap in the odometry or a jump of the clock."""
+        self._response.clear()
+        self._weak_at = self._test_ends = self._next_test = -math.inf
+        self._weak_since = self._fit_due = self._pressing_since = math.inf
+
+    @property
+    def limit(self) -> float:
+        return min(self._earned, self._ceiling)
+
+    @property
+    def untried(self) -> bool:
+        """Whether nothing is known against the base."""
+        return not (self.finding or self._overran)
+
+    def expected_limit(self, start: float) -> float:
+        """Return the limit to plan within for a plan that starts then.
+
+        A base that is as described earns its speed during its first plan. The second is made
+        before that can be known, so it is made in that hope, and begun only if it came true.
+        """
+        periods = (start - self._first_start) / self._robot.timing.tau_plan
+        hopeful = 0.5 < periods < 1.5 and not self.finding and self._response.is_quick
+        return self._ceiling if hopeful else self.limit
+
+    @property
+    def note(self) -> str:
+        """Why the speed is limited; empty if it is not."""
+        held = f"held to {self.limit:.2g} m/s"
+        if self.held or self._ceiling < self._earned:
+            why = self.finding if self.held else self._overran
+            return f"{held} until restarted: {why}; correct the robot file with `rtdd identify`"
+        if self.finding:
+            return f"{held}: {self.finding}"
+        return f"{held} until the base is seen to follow its model" * (self.limit < math.inf)
+
+    def observe(self, stamp: float, velocity: Velocity, commands: Array) -> bool:
+        """Take the odometry of `stamp`. Returns True if the base has just fallen short."""
+        if not self._started:  # a robot that is taken over while it moves need not slow at once
+            self._started, self._earned = True, max(self._earned, abs(velocity.speed.value))
+        before = self.held, bool(self.finding)
+        response = self._response
+        change = response.change(stamp, velocity.travel, velocity.speed.pose_noise, commands)
+        if change is not None and change.weak:
+            self._weak_since = min(self._weak_since, stamp)
+            # One step in the pose spoils the speeds that span it, and no later one.
+            lasting = stamp - self._weak_since > response.span + 0.01
+            if lasting or self._earned <= UNPROVEN_SPEED or response.span > _LONG_SPAN:
+                self._fall_short(stamp, change, lasting)
+        else:
+            self._weak_since = math.inf
+            if change is not None and not self.held and stamp > self._weak_at + _QUIET:
+                self._credit(change, abs(velocity.speed.value))
+        if stamp >= self._fit_due:
+            self._explain(commands)
+        return (self.held, bool(self.finding)) > before
+
+    def overran(self, speed: float, metres: float) -> None:
+        """Remember that the body ran out of the front of the set of a plan for this speed."""
+        if abs(speed) > UNPROVEN_SPEED:
+            self._ceiling = min(self._ceiling, max(_BACK_OFF * abs(speed), UNPROVEN_SPEED))
+            self._overran = (
+                f"braking from {abs(speed):.2f} m/s, the base ran {metres:.2f} m past the place "
+                "that its model gives"
+            )
+
+    def tests_brakes(self, plan: Plan, moving: bool, cramped: Callable[[Base], bool]) -> bool:
+        """Return whether to leave this plan out, so that the last one brakes for a moment.
+
+        The test waits until the robot has stopped gaining speed, where it costs least, unless a
+        base with half the brakes would be `cramped`. A robot that keeps pressing on its limit is
+        tested too, since a steady speed shows nothing.
+        """
+        now, speed, wanted = plan.start.time, abs(plan.start.state[SPEED]), abs(plan.k[1])
+        pressing = wanted >= 0.9 * self._earned
+        self._pressing_since = min(self._pressing_since, now) if pressing else math.inf
+        self._first_start = min(self._first_start, self._pressing_since)
+        if self.held or not moving:
+            return False
+        if now < self._test_ends:
+            return True
+        quick = self._robot.limits.max_speed > UNPROVEN_SPEED
+        if untested := quick and not self._brakes_seen and max(speed, wanted) > _CRAWL:
+            saturation = self.base.saturation[0], self._deceleration(speed) / 2
+            latency = self.base.latency + self._robot.timing.tau_plan  # the plan has yet to start
+            if cramped(replace(self.base, saturation=saturation, latency=latency, quickness=0.5)):
+                return True
+        cruising = (
+            untested
+            and speed > UNPROVEN_SPEED + _CRAWL
+            and wanted - speed < 0.25 * self._robot.limits.speed_change
+        )
+        stuck = now > self._pressing_since + _PRESSING
+        if now < self._next_test or not (cruising or stuck):
+            return False
+        if stuck and self._tests and not self.finding:
+            self._earned *= _RAISE
+        self._tests = min(self._tests + 1, _MOST_TESTS)
+        self._test_ends = now + min(self._tests, 4) * self._response.window - 0.01
+        self._next_test = self._test_ends + (2.0**self._tests if self._tests > 2 else _PRESSING)
+        return True
+
+    def _deceleration(self, speed: float) -> float:
+        """Return the rate at which a plan for this speed brakes."""
+        timing, speed = self._robot.timing, max(speed, _CRAWL)
+        return speed / max(timing.brake_time, speed / (timing.deceleration or math.inf))
+
+    def _credit(self, change: Change, speed: float) -> None:
+        """Count a change that was as the model says, if it was large enough to tell."""
+        telling = change.least > 2 * change.noise
+        prompt = change.measured > max(_PROMPT * change.nominal, 2 * change.noise)
+        if change.measured >= change.least and (telling or (prompt and not self.finding)):
+            if self._earned < math.inf:
+                self._tests = 0
+            self._earned, self._misfit = math.inf, math.inf
+            self.finding, self.base = "", self._declared
+        if change.braking and change.measured > 2 * change.noise:
+            self._brakes_seen |= change.rate > _BRAKES * self._deceleration(speed + change.measured)
+
+    def _fall_short(self, stamp: float, change: Change, lasting: bool) -> None:
+        self._weak_at, self._brakes_seen = stamp, False
+        self._fit_due = min(self._fit_due, stamp + _FIT_AFTER)
+        if not self.finding or (change.braking and self._misfit == math.inf):
+            self.finding = (
+                f"the base's speed {'fell' if change.braking else 'rose'} at "
+                f"{max(change.measured, 0.0) / change.seconds:.1f} m/s², "
+                f"but its model's at {change.nominal / change.seconds:.1f} m/s²"
+            )
+        if self._misfit == math.inf:  # until a fit says more
+            self.base = replace(self._declared, latency=self._declared.latency + _SUSPECT_DELAY)
+        self.held |= change.braking and lasting
+        self._earned = min(self._earned, UNPROVEN_SPEED, self._robot.limits.max_speed)
+
+    def _explain(self, commands: Array) -> None:
+        """Name the cause, and slow to where it costs little stopping distance."""
+        self._fit_due = math.inf
+        fit = self._response.fit(commands)
+        if fit is not None and fit.misfit < min(self._misfit, 0.5):
+            self._misfit, self.base, self.finding = fit
+            # A ramp slows braking as well. A delay alone may be motors waking up.
+            self.held |= self.base.latency == self._declared.latency and self._misfit < 0.1
+        if self.held:
+            self.base = replace(self.base, feedback=False)
+            speeds = np.arange(UNPROVEN_SPEED, _CRAWL, -0.05).tolist()
+            safe = (speed for speed in speeds if self._overrun(speed) <= _OVERRUN)
+            self._earned = min(self._earned, next(safe, _CRAWL))
+
+    def _overrun(self, speed: float) -> float:
+        motion = 0.0, speed
+        measured, declared = (
+            stop_path(self._robot, base, motion, motion)[0][-1].real
+            for base in (self.base, self._declared)
+        )
+        return float(measured - declared)

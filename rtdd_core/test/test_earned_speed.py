@@ -1,0 +1,118 @@
+"""A base that is not as its file says is found out, and one that is loses little."""
+
+import math
+import re
+from dataclasses import replace
+
+import pytest
+from control_rig import Drive, room, winding
+from odometry_sources import Encoders, zero
+
+from rtdd_core.control import earned_speed
+from rtdd_sim.base_habits import BaseHabits
+
+WRONG_BASES = [
+    (BaseHabits(ramp=(3.2, 0.5)), r"ramps its speed at (\S+) m/s², .*speed_ramp.* 3.75 m/s²", 0.5),
+    (BaseHabits(ramp=(3.2, 1.0)), r"ramps its speed at (\S+) m/s², .*speed_ramp.* 3.75 m/s²", 1.0),
+    (BaseHabits(ramp=(3.2, 2.5)), r"ramps its speed at (\S+) m/s², .*speed_ramp.* 3.75 m/s²", 2.5),
+    (BaseHabits(delay=0.1), r"answers (\S+) s after a command, .*`latency`.* 0.04 s", 0.12),
+    (BaseHabits(delay=0.2), r"answers (\S+) s after a command, .*`latency`.* 0.04 s", 0.22),
+    (BaseHabits(braking=0.5), r"brakes at (\S+) m/s² .*`model` has 3.75 m/s²", 1.87),
+]
+
+
+@pytest.mark.parametrize("source", [lambda: lambda odometry: odometry, zero])
+@pytest.mark.parametrize(("habits", "pattern", "figure"), WRONG_BASES)
+def test_a_wrong_base_is_held_slow_with_both_figures(habits, pattern, figure, source):
+    drive = Drive(habits=habits, sense=source()).run(8)
+    assert float(re.search(pattern, drive.report.notes[0])[1]) == pytest.approx(figure, rel=0.15)
+    assert drive.report.speed_limit <= 0.3 and 0.05 < drive.speeds[250:].max() <= 0.31
+    assert habits.braking < 1 or drive.speeds.max() < 0.45
+
+
+@pytest.mark.parametrize("gap", [0.3, 0.6, 1.2, 2.5])
+@pytest.mark.parametrize("habits", [habits for habits, _, _ in WRONG_BASES])
+def test_a_wrong_base_stops_short_of_a_wall_that_it_is_driven_at(habits, gap):
+    drive = Drive(habits=habits, walls=room(-2, 0.38 + gap, -2, 2), lidar="cheap")
+    assert drive.run(0.4, (0, 0)).run(4).clearance > 0.01
+
+
+def test_weak_brakes_are_remembered_however_well_the_base_does_later():
+    drive = Drive(habits=BaseHabits(braking=0.5)).run(4)
+    drive.plant._habits = BaseHabits()
+    assert drive.run(12, winding).speeds[200:].max() <= 0.31
+    assert "until restarted" in drive.report.notes[0]
+
+
+def test_a_ramp_that_comes_on_later_is_noticed():
+    drive = Drive().run(3).run(2, (0, 0))
+    assert drive.report.speed_limit == math.inf
+    drive.plant._habits = BaseHabits(ramp=(3.2, 1.0))
+    assert drive.run(4).speeds[250:].max() < 0.45 and "ramps its speed" in drive.words
+
+
+def test_a_base_that_overruns_its_set_never_returns_to_that_speed():
+    """At 5 Hz, odometry is too coarse to show these brakes directly."""
+    drive = Drive(habits=BaseHabits(braking=0.65), sense=Encoders(every=10))
+    drive.run(3).run(2, (0, 0))
+    assert drive.speeds.max() > 1.8 and "m past the place that its model gives" in drive.words
+    assert drive.run(4).speeds[250:].max() < 0.8 * drive.speeds.max()
+
+
+@pytest.mark.parametrize("habits", [BaseHabits(ramp=(3.2, 1.0)), BaseHabits(braking=0.5)])
+def test_the_controller_enforces_the_limit_on_a_planner_that_ignores_it(habits):
+    drive = Drive(habits=habits)
+    drive.obeys_limit = False
+    assert drive.run(8).speeds[250:].max() <= 0.31
+    assert re.search(r"plan_inadmissible: the plan is for .* but the robot is held", drive.words)
+
+
+def test_a_planner_that_ignores_the_limit_still_gets_a_good_base_going():
+    drive = Drive()
+    drive.obeys_limit = False
+    assert drive.run(3).speeds[-1] > 1.95
+
+
+def test_no_second_plan_begins_above_the_limit_without_evidence():
+    drive = Drive(habits=BaseHabits(delay=0.3))
+    assert drive.run(0.02).report.speed_limit == 0.3
+    for _ in range(25):
+        assert (plan := drive.run(0.02).report.active) is None or plan.k[1] <= 0.3
+
+
+@pytest.mark.parametrize(
+    "plant", [{}, {"latency": 0.0, "speed_scale": 1.1}, {"latency": 0.04, "speed_scale": 0.9}]
+)
+@pytest.mark.parametrize("robot", ["segway", "jackal"])
+def test_earning_speed_costs_a_base_that_is_as_described_little(robot, plant, monkeypatch):
+    earning = Drive(robot, **plant).run(5)
+    monkeypatch.setattr(earned_speed, "UNPROVEN_SPEED", math.inf)
+    trusted = Drive(robot, **plant).run(5)
+    assert 0 < (trusted.distance - earning.distance) / 2.0 < 0.14
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        {"latency": 0.06, "speed_scale": 0.8, "turn_scale": 0.7},
+        {"speed_scale": 2.5, "turn_scale": 2.0},
+    ],
+)
+@pytest.mark.parametrize("robot", ["segway", "jackal", "ev"])
+def test_a_base_that_is_a_little_slower_or_much_quicker_is_not_held(robot, plant):
+    drive = Drive(robot, **plant).run(10, winding)
+    assert drive.report.speed_limit == math.inf and "tracking_error" not in drive.reasons
+
+
+def test_motors_that_were_off_earn_their_speed_once_they_are_on():
+    drive = Drive(speed_scale=0.0).run(2)
+    assert "held to 0.3 m/s: the base's speed rose at 0.0 m/s²" in drive.report.notes[0]
+    drive.plant._scales = 1.0, 1.0
+    assert drive.run(8).speeds[-1] > 1.9
+
+
+@pytest.mark.parametrize("step", [0.005, 0.02, -0.02])
+@pytest.mark.parametrize("when", [0.4, 1.3, 3.3, 3.5])
+def test_one_step_in_the_pose_does_not_hold_the_robot(when, step):
+    drive = Drive(sense=lambda true: replace(true, x=true.x + step * (true.stamp > when)))
+    assert drive.run(4.5, winding).report.speed_limit == math.inf
