@@ -8,17 +8,18 @@ from dataclasses import replace
 from typing import Any
 
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan, PointCloud2
 from tf2_msgs.msg import TFMessage
 
+from rtdd_core.control.body_frames import BodyFrames
 from rtdd_core.prediction import Prediction
-from rtdd_core.sensing import Cloud, Reading, Scan
-from rtdd_core.transforms import Transform, TransformBuffer, frame_name
+from rtdd_core.sensing import Reading
+from rtdd_core.transforms import TransformBuffer, TransformError, frame_name
 from rtdd_msgs import msg
 from rtdd_perception.predictor import MODES, Predictor
 from rtdd_ros import conversions, qos
 from rtdd_ros.map_listener import MapListener
 from rtdd_ros.node import ERROR, OK, WARN, StackNode, run_node
+from rtdd_ros.reading_listener import ReadingListener
 
 _POLL_PERIOD = 0.1  # s; how soon a lidar's silence is noticed, and how often a fault is repeated
 
@@ -46,17 +47,10 @@ class PredictorNode(StackNode):
             odom_frame=self._odom_frame,
             base_frame=self._base_frame,
         )
-        scans = self.setting("scan_topics", ["scan"], "A LaserScan topic for each planar lidar")
-        clouds = self.setting("cloud_topics", ["points"], "A PointCloud2 topic for each 3D lidar")
-        self._topics = []
-        for topics, kind, mirror in ((scans, LaserScan, Scan), (clouds, PointCloud2, Cloud)):
-            for topic in filter(None, topics):
-                subscription = self.create_subscription(
-                    kind, topic, lambda m, of=mirror: self._observe(of.from_message(m)), qos.NEWEST
-                )
-                self._topics.append(subscription.topic_name)
+        self._topics = ReadingListener(self, self._observe).topics
         self._observed = 0
-        self._odometry_child = ""
+        self._frames = BodyFrames(self._odom_frame, self._base_frame)
+        self._placed_frame = self._unlinked = ""
         self._published: Prediction | None = None
         self._updated_at = -math.inf
 
@@ -73,18 +67,24 @@ class PredictorNode(StackNode):
 
     def _on_odometry(self, message: Odometry) -> None:
         """The controller steers by `odom`, so its pose outranks what TF says of the same link."""
-        if frame_name(message.header.frame_id) in ("", self._odom_frame):
-            self._odometry_child = frame_name(message.child_frame_id) or self._base_frame
-            stamp = conversions.to_seconds(message.header.stamp)
-            pose = Transform.from_message(message.pose.pose)
-            self._transforms.add(self._odom_frame, self._odometry_child, stamp, pose)
-            self._retry()
+        if frame_name(message.header.frame_id) not in ("", self._odom_frame):
+            return
+        try:
+            self._placed_frame, pose = self._frames.pose(message)
+        except TransformError as error:
+            self._unlinked = str(error)
+            return
+        self._unlinked = ""
+        stamp = conversions.to_seconds(message.header.stamp)
+        self._transforms.add(self._odom_frame, self._placed_frame, stamp, pose)
+        self._retry()
 
     def _on_transforms(self, message: TFMessage, static: bool) -> None:
+        self._frames.add_message(message, static=static)
         message.transforms = [
             link
             for link in message.transforms
-            if frame_name(link.child_frame_id) != self._odometry_child
+            if static or frame_name(link.child_frame_id) != self._placed_frame
         ]
         if message.transforms:
             self._transforms.add_message(message, static=static)
@@ -101,11 +101,14 @@ class PredictorNode(StackNode):
             self._transforms.clear()
         self._updated_at = now
         prediction = self._predictor.predict(now)
-        if prediction is self._published and not (prediction.fault and repeat_fault):
+        faulty = prediction.fault or self._unlinked
+        if prediction is self._published and not (faulty and repeat_fault):
             return
         self._published = prediction
         if not self._observed:
             prediction = replace(prediction, fault=f"waiting for {' or '.join(self._topics)}")
+        elif self._unlinked:
+            prediction = replace(prediction, fault=self._unlinked)
         self._predictions.publish(conversions.prediction_to_message(prediction, self._odom_frame))
         warning = "; ".join(filter(None, (self._map.problem, *prediction.notes)))
         self.diagnose(

@@ -1,24 +1,29 @@
-"""The controller node, for any robot: plans and odometry in, commands out at 50 Hz."""
+"""The controller node, for any robot: plans, odometry and readings in, commands out at 50 Hz."""
 
 from __future__ import annotations
 
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 from ackermann_msgs.msg import AckermannDriveStamped
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
+from tf2_msgs.msg import TFMessage
 
+from rtdd_core.control.body_frames import BodyFrames
 from rtdd_core.controller import Controller
 from rtdd_core.plan import Command, ControllerReport
+from rtdd_core.sensing import Reading
 from rtdd_core.status import Reason, Status
 from rtdd_core.steering import twist_of
-from rtdd_core.transforms import frame_name
+from rtdd_core.transforms import Transform, TransformError, frame_name
 from rtdd_core.tube import load_tube
 from rtdd_msgs import msg
 from rtdd_ros import conversions, qos
 from rtdd_ros.node import StackNode, run_node, type_name
+from rtdd_ros.reading_listener import ReadingListener
 
 _BASE_OBJECTIONS = (Reason.EMERGENCY_STOP, Reason.DISENGAGED, Reason.BASE_FAULT, Reason.SHUTDOWN)
 _FINAL_ZEROS = 5  # commands sent at rest before exiting, in case some are lost
@@ -43,6 +48,10 @@ class ControllerNode(StackNode):
         self._base_heard = math.inf  # steady time; a base with no driver of ours never speaks
         self._mismatch = ""
         self._steering = (-math.inf, 0.0)  # stamp and angle
+        self._frames, self._tilt = BodyFrames(self._odom_frame, self._base_frame), Transform()
+        self._unlinked: dict[str, str] = {}  # what TF lacks: for odometry, and for readings
+        self._follows_tf = False
+        self._bypass = self._unplaced = ""
 
         self._commands = self.create_publisher(self._type, self._topic, qos.LATEST)
         self._reports = self.create_publisher(msg.ControllerReport, "controller_report", qos.LATEST)
@@ -51,10 +60,12 @@ class ControllerNode(StackNode):
         self.create_subscription(msg.Plan, "plan", self._on_plan, qos.QUEUED)
         self.create_subscription(msg.Status, "status", self._on_status, qos.SENSOR)
         self.create_subscription(msg.Status, "base_status", self._on_base_status, qos.SENSOR)
+        self._listen_to_tf("/tf_static", qos.STATIC_TRANSFORMS, static=True)
+        ReadingListener(self, self._on_reading)
         if robot.drive.wheelbase:
             self.listen_to_steering(self._on_steering)
         self.create_loop_timer(robot.timing.control_period, self._tick)
-        self.create_wall_timer(1.0, self._check_subscribers)
+        self.create_wall_timer(1.0, self._check_graph)
 
     def begin_stop(self) -> None:
         self._controller.halt(Reason.SHUTDOWN, "the controller was told to exit")
@@ -78,6 +89,8 @@ class ControllerNode(StackNode):
         command = self._controller.tick(now, self._elapsed(now))
         self._send(now, command, moving=not self._controller.at_rest)
         report = self._controller.report()
+        if notes := [*filter(None, (self._bypass, self._unlinked.get("readings")))]:
+            report = replace(report, notes=(*notes, *report.notes))
         self._reports.publish(conversions.report_to_message(report, self._odom_frame))
         self._explain(now, report)
         if (
@@ -115,7 +128,8 @@ class ControllerNode(StackNode):
             if not 0 <= now - self._spoke < _STATUS_PERIOD:
                 self._spoke = now
                 self._statuses.publish(conversions.status_to_message(status, now))
-        self.diagnose_status(status, self._mismatch)
+        warning = "; ".join(filter(None, (self._mismatch, *report.notes)))
+        self.diagnose_status(status, warning, notes=warning, speed_limit=report.speed_limit)
 
     def _on_odometry(self, message: Odometry) -> None:
         if frame_name(message.header.frame_id) not in ("", self._odom_frame):
@@ -125,11 +139,34 @@ class ControllerNode(StackNode):
                 f"but the parameter odom_frame is '{self._odom_frame}'",
             )
             return
-        self._controller.release(Reason.BAD_ODOMETRY)
         stamp, angle = self._steering
         fresh = abs(conversions.to_seconds(message.header.stamp) - stamp) <= _STEERING_AGE
-        odometry = conversions.odometry_from_message(message, angle if fresh else None)
+        try:
+            odometry, self._tilt = self._frames.odometry(message, angle if fresh else None)
+        except TransformError as error:
+            self._unlinked["odometry"] = str(error)
+            self._controller.halt(Reason.BAD_ODOMETRY, str(error))
+            return
+        self._unlinked.pop("odometry", None)
+        self._controller.release(Reason.BAD_ODOMETRY)
         self._controller.observe(odometry, self.now())
+
+    def _on_reading(self, reading: Reading) -> None:
+        try:
+            mount = self._frames.mount(reading.frame)
+        except TransformError as error:
+            self._unlinked["readings"] = f"the guard cannot use a sensor: {error}"
+            self._unplaced = reading.frame
+            return
+        if reading.frame == self._unplaced:
+            self._unlinked.pop("readings", None)
+        self._controller.observe_reading(reading, self._tilt @ mount, self.now())
+
+    def _listen_to_tf(self, topic: str, profile: Any, static: bool) -> None:
+        def receive(message: TFMessage) -> None:
+            self._frames.add_message(message, static=static)
+
+        self.create_subscription(TFMessage, topic, receive, profile)
 
     def _on_steering(self, angle: float, message: Any) -> None:
         self._steering = conversions.to_seconds(message.header.stamp), angle
@@ -150,10 +187,36 @@ class ControllerNode(StackNode):
             elif self._zeros_to_send is None:
                 self._controller.release(reason)
 
+    def _check_graph(self) -> None:
+        self._check_subscribers()
+        self._check_publishers()
+        if self._unlinked and not self._follows_tf:  # /tf is busy, and seldom holds such a link
+            self._follows_tf = True
+            self._listen_to_tf("/tf", qos.TRANSFORMS, static=False)
+
+    def _check_publishers(self) -> None:
+        """Whatever else publishes commands reaches the base unchecked."""
+        topic = self._commands.topic_name
+        names = sorted(
+            f"{info.node_namespace.rstrip('/')}/{info.node_name}"
+            for info in self.get_publishers_info_by_topic(topic)
+        )
+        bypass = ""
+        if len(names) > 1:
+            if (own := self.get_fully_qualified_name()) in names:
+                names.remove(own)
+            bypass = (
+                f"rtdd is being bypassed: {topic} is also published by {', '.join(names)}, "
+                "whose commands nothing checks; remap that to cmd_vel_in"
+            )
+            if bypass != self._bypass:
+                self.get_logger().error(bypass)
+        self._bypass = bypass
+
     def _check_subscribers(self) -> None:
         """A base that expects the other kind of twist hears nothing, and ROS does not say so."""
-        ours = type_name(self._type)
-        theirs = {info.topic_type for info in self.get_subscriptions_info_by_topic(self._topic)}
+        ours, topic = type_name(self._type), self._commands.topic_name
+        theirs = {info.topic_type for info in self.get_subscriptions_info_by_topic(topic)}
         mismatch = ""
         if others := sorted(theirs - {ours}):
             mismatch = (
