@@ -33,7 +33,6 @@ obstacle_max_speed: 1.5       # m/s
 lidar: {range: 30.0, noise: 0.01, field_of_view_deg: 360, resolution_deg: 0.25, rate: 10}
 perception:
   velocity_bound: 1.5         # m/s
-  largest_mover: 3.0          # m
 
 profiles:
   paper:                      # the paper's constants; see docs/paper.md

@@ -36,6 +36,7 @@ class Start:
 
     time: float
     state: Array
+    command: Command | None = None  # the last one sent before then, where it is known
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,6 +45,12 @@ class Region:
         return self.vertices + age * np.asarray(self.velocity), self.radius + age * self.growth
 
 
+def promises_in_words(promises: Sequence[int]) -> str:
+    """Return, for example, "promises 1, 2 and 3"."""
+    *others, last = map(str, promises or (3,))
+    return f"promises {', '.join(others)} and {last}" if others else f"promise {last}"
+
+
 class PackedRegions(NamedTuple):
     """Regions as arrays, for compiled code. Region i owns vertices[offsets[i]:offsets[i + 1]]."""
 
@@ -75,6 +81,8 @@ class Advice:
     structure: Array = field(default_factory=lambda: np.zeros((0, 2)))
     # (q, 2) polygon seen to be free, in which remembered structure is forgotten.
     visible: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    # How many of the first points of `structure` lie on walls of the known map.
+    mapped: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,9 +26,11 @@ class Cost:
 class NotAtFault(Protocol):
     """The not-at-fault part of K, for one prediction and one start."""
 
-    def allows(self, ks: Array) -> NDArray[np.bool_]:
+    def allows(self, ks: Array, until: Array | None = None) -> NDArray[np.bool_]:
         """Return, for each k (n, 2), whether it is admissible from this start, comes to rest
         while the prediction is valid, and misses every region until then.
+
+        With `until` (n,), each need only miss them for that many seconds after the start.
         """
         ...
 

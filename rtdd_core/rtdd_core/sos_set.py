@@ -149,12 +149,14 @@ class SosCheck:
         if self._offsets[-1] == MAX_POINTS:
             self._window = None
 
-    def allows(self, ks: Array) -> NDArray[np.bool_]:
+    def allows(self, ks: Array, until: Array | None = None) -> NDArray[np.bool_]:
         ks = np.array(ks, dtype=np.float64).reshape(-1, 2)
         if self._window is None:
             return np.zeros(len(ks), dtype=np.bool_)
         allowed = np.asarray(((self._window[0] <= ks) & (ks <= self._window[1])).all(axis=1))
-        allowed[allowed] = self._check(ks[allowed], hasty=True)[0]
+        allowed[allowed] = self._check(
+            ks[allowed], True, None if until is None else until[allowed]
+        )[0]
         return allowed
 
     def argmin(self, cost: Cost, window: Window, expired: Callable[[], bool]) -> Array | None:
@@ -175,11 +177,14 @@ class SosCheck:
                 return k if cost.function(k[None])[0] < costs[index] and self.allows(k)[0] else seed
         return None
 
-    def _check(self, ks: Array, hasty: bool) -> tuple[NDArray[np.bool_], Array]:
+    def _check(
+        self, ks: Array, hasty: bool, until: Array | None = None
+    ) -> tuple[NDArray[np.bool_], Array]:
         frs = self._frs
         samples = frs.discretisation.times, self._offsets, self._points, self._boxes
         phases, plans = frs.trajectories.phases, frs.plans(ks, self._motion)
-        return _check_plans(frs.cells, phases, plans, samples, self._scene, self._valid_for, hasty)
+        ends = self._valid_for, np.full(len(ks), np.inf) if until is None else until
+        return _check_plans(frs.cells, phases, plans, samples, self._scene, ends, hasty)
 
     def _descend(self, cost: Cost, window: Window, k: Array, expired: Callable[[], bool]) -> Array:
         """Run SLSQP on the window scaled to the unit square, with one-sided differences."""
@@ -237,20 +242,24 @@ def _grid(window: Window, shares: Array) -> Array:
 
 @njit(cache=True)
 def _check_plans(
-    cells: Any, phases: Any, plans: Array, samples: Any, scene: Any, valid_for: float, hasty: bool
+    cells: Any, phases: Any, plans: Array, samples: Any, scene: Any, ends: Any, hasty: bool
 ) -> tuple[NDArray[np.bool_], Array]:
     """Return whether each plan is clear until it rests, and its least margin in stretches of time.
 
+    `ends` holds the time by which it must rest, and for each plan one at which its check may end.
     If `hasty`, the margins of a forbidden plan are incomplete. Every comparison is written so that
     NaN forbids.
     """
-    times, offsets, points, kept = samples
+    (times, offsets, points, kept), (valid_for, until) = samples, ends
     clear, least = np.empty(len(plans), np.bool_), np.full((len(plans), _CONSTRAINTS), FAR)
     for n in range(len(plans)):
         k1, k2 = plans[n, 0], plans[n, 1]
         rest = phases.tau_plan + braking_time(phases, k1, k2)
         rest += cells.stop_time[find_cell(cells.k_box, k1, k2)]
-        count = min(int(rest / times[1] + 0.5) + 1, len(times))
+        if until[n] == 0:
+            clear[n] = rest <= valid_for
+            continue
+        count = min(int((until[n] if until[n] < rest else rest) / times[1] + 0.5) + 1, len(times))
         found, poses, boxes = margins(
             cells, phases, plans[n], times[:count], offsets, points, hasty
         )

@@ -114,8 +114,8 @@ class TubeCheck:
         self._valid_for = float(prediction.valid_until - start.time)
         self._scene = localise(*prediction.packed, start.state, float(start.time))
 
-    def allows(self, ks: Array) -> NDArray[np.bool_]:
-        return self._check(np.asarray(ks, dtype=np.float64).reshape(-1, 2), stop_at_first=False)
+    def allows(self, ks: Array, until: Array | None = None) -> NDArray[np.bool_]:
+        return self._check(np.asarray(ks, dtype=np.float64).reshape(-1, 2), False, until)
 
     def argmin(self, cost: Cost, window: Window, expired: Callable[[], bool]) -> Array | None:
         """Try a grid over the window in order of cost, and return the first allowed k."""
@@ -136,7 +136,9 @@ class TubeCheck:
                 return best
         return None
 
-    def _check(self, ks: Array, stop_at_first: bool) -> NDArray[np.bool_]:
+    def _check(
+        self, ks: Array, stop_at_first: bool, until: Array | None = None
+    ) -> NDArray[np.bool_]:
         tube = self._tube
         allowed = np.zeros(len(ks), dtype=np.bool_)
         _clear_plans(
@@ -144,6 +146,7 @@ class TubeCheck:
             (tube.turn_edges, tube.speed_edges, tube.boxes, tube.rest_lags),
             tube.robot.footprint.radius,
             np.ascontiguousarray(ks),
+            np.full(len(ks), math.inf) if until is None else until,
             self._limits,
             self._scene,
             self._valid_for,
@@ -177,13 +180,14 @@ def _clear_plans(
     tables: tuple[Array, Array, Array, Array],
     radius: float,
     ks: Array,
+    until: Array,
     limits: Array,
     scene: Any,
     valid_for: float,
     stop_at_first: bool,
     allowed: NDArray[np.bool_],
 ) -> None:
-    """Set allowed[n] if ks[n] is admissible and clear until it rests.
+    """Set allowed[n] if ks[n] is admissible and clear until it rests, or until[n].
 
     The rows of `limits` are the lowest k, the highest, the start's motion and the limit on change.
     """
@@ -200,6 +204,8 @@ def _clear_plans(
         count = math.ceil(rest / SLICE)
         if not (rest <= valid_for and count <= len(sweep)):
             continue
+        if until[n] < rest:
+            count = math.ceil(until[n] / SLICE)
         x = y = cos = sin = 0.0
         driven = -1.0
         for index in range(count):
@@ -215,7 +221,7 @@ def _clear_plans(
             sweep[index, 1] = y + sin * ahead + cos * left
             sweep[index, 2], sweep[index, 3] = cos, sin
             sweep[index, 4], sweep[index, 5] = x_max - ahead, y_max - left
-        allowed[n] = sweep_is_clear(sweep[:count], radius, SLICE, scene)
+        allowed[n] = count == 0 or sweep_is_clear(sweep[:count], radius, SLICE, scene)
         if allowed[n] and stop_at_first:
             return
 

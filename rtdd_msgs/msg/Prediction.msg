@@ -20,6 +20,7 @@ bool has_advice
 float64[] movers                 # rows of begin, end (s after the stamp), x, y, vx, vy, radius, growth
 float64[] structure              # rows of x, y: points on things that stand still
 float64[] visible                # rows of x, y: a polygon seen to be free
+uint32 mapped                    # how many of the first rows of `structure` are walls of the map
 
 # Optional: see docs/safety.md.
 uint8[] promises                 # that a plan which misses the regions keeps; empty means 3 alone

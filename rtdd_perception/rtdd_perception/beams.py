@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rtdd_core.geometry import Array, Footprint, wrap
 from rtdd_core.sensing import MAX_BEAMS, ReadingError, Scan
 from rtdd_core.transforms import Transform
+from rtdd_perception.echoes import Echoes
+from rtdd_perception.lines import Mask
 from rtdd_perception.settings import Settings
-
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.int64]
 
 MAX_SWEEP_TIME = 1.0  # s
 _FLOOR_CLEARANCE = 0.03  # m; a tilted beam that ends lower than this has met the floor
+_PLANE = 0.05  # m below something's lowest echo at which a scan is still sure to meet it
 _BODY_SECTORS = 360
 _OPEN_AFTER = 3  # more readings past the footprint than inside it, before a sector counts as open
+
+
+# Whether some ray passed each bearing (n,) and range (n,) between two heights (n, 2)
+Crossing = Callable[[Array, Array, Array], Mask]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +35,19 @@ class Beams:
     ranges: Array  # m for which the beam met nothing; NaN if unknown
     hit: Mask  # whether the beam ends on something
     times: Array  # s after the reading's stamp
-    blind: Mask  # whether the robot's own body stops the beam
+    blind: Mask  # whether the sensor never sees that way, as where the body stops the beam
     step: float  # rad between beams
     reach: float  # m; the longest range that is trusted
+    nearest: float  # m; no beam shows that anything nearer is free
+    heights: Array  # (n, 2) m over the ground: the lowest and highest echo of each hit
+    crosses: Crossing
+    sees_over: bool = False  # whether `nearest` hides only what is low
     time_error: float = 0.0  # s by which any of `times` may be wrong
 
 
-def scan_beams(scan: Scan, mount: Transform, settings: Settings, reach: float) -> Beams:
+def scan_beams(
+    scan: Scan, mount: Transform, settings: Settings, reach: float, echoes: Echoes
+) -> Beams:
     """Decode a scan taken from `mount`, the lidar's pose over the ground under the base.
 
     Raises ReadingError when the scan's geometry makes no sense.
@@ -51,11 +61,14 @@ def scan_beams(scan: Scan, mount: Transform, settings: Settings, reach: float) -
     if not 0 <= scan.range_min < scan.range_max:
         raise ReadingError(f"its range limits are {scan.range_min:g} and {scan.range_max:g} m")
     reach = min(reach, scan.range_max)
-    ranges, hit = _decode(scan, settings, reach)
+    times = _beam_times(scan, settings)
+    ranges, hit = echoes.decode(scan, reach)
 
     angles = scan.bearings
+    blind = np.abs(wrap(angles)) > math.radians(settings.field_of_view_deg or 360) / 2 + 1e-6
+    ranges[blind], hit[blind] = math.nan, False
     x, y, rise = mount.matrix[:, :2] @ np.array([np.cos(angles), np.sin(angles)])
-    height = mount.translation[2]
+    height = round(mount.translation[2], 2)
     if np.abs(rise).max() > 1e-6:
         floor = height - _FLOOR_CLEARANCE if height > _FLOOR_CLEARANCE else math.inf
         room = np.where(rise < 0, floor, max(settings.height_band[1] - height, 0.0))
@@ -69,10 +82,13 @@ def scan_beams(scan: Scan, mount: Transform, settings: Settings, reach: float) -
         bearings=bearings[order],
         ranges=ranges[order],
         hit=hit[order],
-        times=_beam_times(scan, settings)[order],
-        blind=np.zeros(count, dtype=np.bool_),
+        times=times[order],
+        blind=blind[order],
         step=abs(scan.angle_increment),
         reach=reach,
+        nearest=scan.range_min,
+        heights=np.full((count, 2), height),
+        crosses=lambda _, __, spans: (spans[:, 0] <= height + _PLANE) & (height <= spans[:, 1]),
     )
 
 
@@ -82,27 +98,6 @@ def end_angle_disagrees(scan: Scan) -> bool:
         return False
     last = scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)
     return not abs(last - scan.angle_max) <= 2.5 * abs(scan.angle_increment)
-
-
-def _decode(scan: Scan, settings: Settings, reach: float) -> tuple[Array, Mask]:
-    with np.errstate(invalid="ignore"):  # signalling NaNs
-        raw = np.asarray(scan.ranges, dtype=np.float64)
-    finite = np.isfinite(raw)
-    below, above = finite & (raw < scan.range_min), finite & (raw > scan.range_max)
-    no_echo = raw == math.inf
-    for code in settings.no_echo:
-        if isinstance(code, float):
-            no_echo |= np.abs(raw - code) < 4e-4
-        else:
-            written = {"nan": np.isnan(raw), "zero": raw == 0}
-            no_echo |= (written | {"below_minimum": below, "above_maximum": above})[code]
-    measured = finite & (raw > 0) & ~below & ~above & ~no_echo
-    too_close = raw == -math.inf
-    ranges = np.where(measured, np.minimum(raw, reach), math.nan)
-    ranges[no_echo] = reach
-    ranges[too_close] = 0.0
-    # Many drivers write range_max itself for no echo, so a beam of full length proves no surface.
-    return ranges, too_close | (measured & (raw < reach * (1 - 1e-6)))
 
 
 def _beam_times(scan: Scan, settings: Settings) -> Array:

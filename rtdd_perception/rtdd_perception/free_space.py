@@ -1,58 +1,113 @@
-"""The space known to be free: what is seen now, and what nothing can have reached since."""
+"""Promise 2: the space that is free now, and its frontier, across which anything may step."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import shapely
 
 from rtdd_core.geometry import Array
+from rtdd_core.prediction import Region
+from rtdd_perception import lines, polar
+from rtdd_perception.beams import lengths
+from rtdd_perception.lines import Mask
 
 _TIDY = 0.01  # m given up at each step to keep the outline simple; it also absorbs odometry drift
 _MAX_VERTICES = 800  # a more intricate memory is dropped, which is always safe
 
 
 class FreeSpace:
-    """A polygon such that each point of an obstacle was outside it at some time since `begin`."""
+    """What is seen free, and what was seen so lately that nothing can have reached it.
+
+    `shape` is a polygon such that each point of an obstacle was outside it at some time since the
+    last `begin`.
+    """
 
     def __init__(self, obstacle_max_speed: float) -> None:
+        self.shape: Any = shapely.Polygon()
         self._speed = obstacle_max_speed
-        self._shape: Any = None
         self._begin = 0.0
 
-    def forget(self) -> None:
-        self._shape = None
+    def update(
+        self, outlines: list[Array], begin: float, end: float, returns: Array, radii: Array
+    ) -> Mask:
+        """Shrink the memory at the speed bound, then add outlines seen between the two times.
 
-    def update(self, outlines: list[Array], begin: float, end: float) -> None:
-        """Shrink the memory at the speed bound, then add outlines seen between the two times."""
-        shapes = [shapely.polygons(outline) for outline in outlines]
-        if self._shape is not None and shapely.get_num_coordinates(self._shape) <= _MAX_VERTICES:
+        Returns which of the returns (n, 2) lay in the memory, where nothing could have got to. It
+        is cut back from them by their radii.
+        """
+        shape, self.shape = self.shape, shapely.Polygon()
+        intruders = np.zeros(len(returns), dtype=np.bool_)
+        if 0 < shapely.get_num_coordinates(shape) <= _MAX_VERTICES:
             # GEOS may move the input of a buffer by 1 % of its distance. A mitre cuts deeper than
             # the exact round join, never less.
             distance = 1.02 * self._speed * (end - min(self._begin, begin)) + _TIDY
-            shrunk = shapely.buffer(self._shape, -distance, join_style="mitre", mitre_limit=1.2)
-            shapes.append(shapely.simplify(shrunk, _TIDY))
-        self._shape, self._begin = shapes[0], begin
-        for shape in shapes[1:]:
-            self._shape = shapely.union(self._shape, shape)
+            shrunk = shapely.buffer(shape, -distance, join_style="mitre", mitre_limit=1.2)
+            self.shape = shapely.simplify(shrunk, _TIDY)
+            shapely.prepare(self.shape)
+            intruders = shapely.contains_xy(self.shape, returns)
+        if intruders.any():
+            self._cut_back(returns[intruders], radii[intruders], outlines[0].mean(axis=0))
+        for outline in outlines:
+            self.shape = shapely.union(self.shape, shapely.polygons(outline))
+        self._begin = begin
+        return intruders
 
-    def rings(self, sensor: Array, assumed: list[Array]) -> list[Array]:
-        """Closed rings (n, 2) of the part around the sensor: its outside first, then its holes.
+    def _cut_back(self, centres: Array, radii: Array, origin: Array) -> None:
+        ranges = np.full(polar.BINS, lengths(shapely.get_coordinates(self.shape) - origin).max())
+        polar.block(ranges, centres - origin, radii)
+        kept = shapely.intersection(self.shape, shapely.polygons(polar.outline(origin, ranges)))
+        self.shape = shapely.multipolygons(_polygons(kept))
 
-        Each has the free space on its left. `assumed` outlines count as free here, but are never
-        remembered.
-        """
-        shape = self._shape
-        for outline in assumed:
-            shape = shapely.union(shape, shapely.polygons(outline))
-        if not isinstance(shape, shapely.Polygon):
-            parts = shapely.get_parts(shape)
-            parts = parts[shapely.get_dimensions(parts) == 2]
-            shape = parts[np.argmin(shapely.distance(parts, shapely.points(sensor)))]
-        rings = shapely.get_rings(shape)
-        forwards = shapely.is_ccw(rings) == (np.arange(len(rings)) == 0)
-        return [
-            shapely.get_coordinates(ring)[:: 1 if forward else -1]
-            for ring, forward in zip(rings, forwards, strict=True)
-        ]
+
+def rings_round(shape: Any, place: Array) -> list[Array]:
+    """Closed rings (n, 2) of the part of a shape round a place: its outside, then its holes."""
+    if not isinstance(shape, shapely.Polygon):
+        parts = _polygons(shape)
+        shape = parts[np.argmin(shapely.distance(parts, shapely.points(place)))]
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shape)]
+
+
+def all_but(rings: list[Array], begin: float) -> list[Region]:
+    """Regions that stand still, and fill everything but the space within the rings."""
+    return [Region(ring[:-1], begin, inverted=not index) for index, ring in enumerate(rings)]
+
+
+def _polygons(shape: Any) -> Any:
+    parts = shapely.get_parts(shape)
+    return parts[shapely.get_dimensions(parts) == 2]
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """The edge of free space where it is no wall of the map, as short pieces in order."""
+
+    pieces: Array  # rows from `lines.uncovered`
+
+    @classmethod
+    def of(cls, rings: list[Array], walls: Array, sensor: Array, sensed_range: float) -> Frontier:
+        """`walls` are rows from `walls.on_walls`."""
+        return cls(np.vstack([lines.uncovered(r, walls, *sensor, sensed_range) for r in rings]))
+
+    @property
+    def middles(self) -> Array:
+        return (self.pieces[:, :2] + self.pieces[:, 2:4]) / 2
+
+    def regions(self, growth: Array, begin: float) -> list[Region]:
+        """Join neighbouring pieces that grow alike into lines. Those that stay put need none."""
+        if not growth.any():
+            return []
+        starts, ends, edges = self.pieces[:, :2], self.pieces[:, 2:4], self.pieces[:, 4]
+        apart = lengths(starts[1:] - ends[:-1]) > 1e-6
+        is_last = np.append(apart | (growth[1:] != growth[:-1]), True)
+        is_corner = is_last | np.append(edges[1:] != edges[:-1], True)
+        regions = []
+        for first, stop in pairwise([0, *(np.flatnonzero(is_last) + 1).tolist()]):
+            if speed := float(growth[first]):
+                corners = ends[first:stop][is_corner[first:stop]]
+                line = np.concatenate([starts[first : first + 1], corners])
+                regions.append(Region(line, begin, growth=speed, closed=False))
+        return regions

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from rtdd_core.geometry import Array
 from rtdd_core.prediction import (
@@ -18,7 +19,9 @@ from rtdd_core.prediction import (
     VELOCITY_X,
     VELOCITY_Y,
 )
-from rtdd_perception.beams import Indices, Mask
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.int64]
 
 _SAMPLE = 0.05  # m between the points at which an edge is tested
 _PIECE = 0.08  # m of frontier in one piece, for each metre of range
@@ -175,3 +178,16 @@ def within(points: Array, discs: Array) -> Mask:
         for i in range(len(points)):
             inside[i] |= (points[i, 0] - x) ** 2 + (points[i, 1] - y) ** 2 <= limit
     return inside
+
+
+@njit("b1[::1](f8[:, :], f8[:], f8[:, :])", cache=True)
+def near_any(centres: Array, radii: Array, points: Array) -> Mask:
+    """Whether each disc holds any of the points."""
+    found = np.zeros(len(centres), np.bool_)
+    for d in range(len(centres)):
+        x, y, limit = centres[d, 0], centres[d, 1], radii[d] ** 2
+        for i in range(len(points)):
+            if (points[i, 0] - x) ** 2 + (points[i, 1] - y) ** 2 <= limit:
+                found[d] = True
+                break
+    return found

@@ -8,15 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdd_core.geometry import Array, wrap
-from rtdd_perception.beams import Indices, Mask
-from rtdd_perception.structure import Runs
+from rtdd_perception.beams import lengths
+from rtdd_perception.lines import Indices, Mask
 from rtdd_perception.view import View
 
 PERSON_RADIUS = 0.25  # m that a body reaches from the middle of its legs
 LEG_WIDTH = 0.25  # m, at most
 _STRIDE = 0.7  # m between the centres of two legs, at most
 
-_FACING = -0.2  # cosine from the line of sight to the normal of a side that is in full view
 _SIDES = 12
 _ANGLES = np.arange(_SIDES) * math.tau / _SIDES
 _NORMALS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
@@ -24,6 +23,38 @@ _NORMALS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
 _CORNERS = np.linalg.inv(np.stack([_NORMALS.T, np.roll(_NORMALS.T, -1, axis=0)], axis=1))
 _NEXT_SIDE = np.roll(np.arange(_SIDES), -1)
 _OPPOSITE_SIDE = np.roll(np.arange(_SIDES), _SIDES // 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Stretches of consecutive returns that lie on one surface and share a label."""
+
+    starts: Indices
+    stops: Indices  # one past the last return
+    extents: Array  # m; the diagonal of each run's bounding box
+
+    @classmethod
+    def split(cls, points: Array, linked: Mask, label: Mask) -> Runs:
+        if not len(points):
+            return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+        breaks = np.flatnonzero(~linked[:-1] | (label[:-1] != label[1:])) + 1
+        starts = np.concatenate([[0], breaks])
+        sides = np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)
+        return cls(starts, np.append(breaks, len(points)), lengths(sides))
+
+    @property
+    def sizes(self) -> Indices:
+        return self.stops - self.starts
+
+    def count(self, flags: Mask) -> Indices:
+        """How many returns of each run are flagged."""
+        totals = np.concatenate([[0], np.cumsum(flags)])
+        counts: Indices = totals[self.stops] - totals[self.starts]
+        return counts
+
+    def spread(self, flags: Mask) -> Mask:
+        """Each run's flag, for each of its returns."""
+        return np.repeat(flags, self.sizes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +70,7 @@ class Detection:
     cut: bool  # part of it may be hidden
     entered: bool  # it is in space that was seen free, so it has moved
     missed: bool  # it is outside the earlier prediction
-    bearing: float = 0.0  # rad from the lidar
-
-    def advance(self, earlier: Detection) -> Array:
-        """How far each of the 12 sides has moved outwards, or 0 unless it faces the lidar.
-
-        A side that faces away may jump as more of the object comes into view.
-        """
-        shift = (self.x - earlier.x, self.y - earlier.y) @ _NORMALS
-        moved: Array = self.sides - earlier.sides + shift
-        return moved * (np.cos(_ANGLES - self.bearing) < _FACING)
+    distance: float = 0.0  # m from the sensor
 
     def outline(self, *, whole: bool, person: bool) -> Array:
         """A convex polygon (12, 2) around the returns.
@@ -104,7 +126,7 @@ def detect(view: View, runs: Runs, chosen: Indices, entered: Mask, missed: Mask)
         (cut[a] & (a == b)).tolist(),
         (has_entered[a] | has_entered[b]).tolist(),
         (has_missed[a] | has_missed[b]).tolist(),
-        sight[a].tolist(),
+        near[a].tolist(),
         strict=True,
     )
     return [Detection(*middle, *rest) for middle, *rest in rows]

@@ -6,17 +6,37 @@ Every kernel in this package has a signature, so it compiles on import and never
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
 
 from rtdd_core.geometry import Array
-from rtdd_perception.beams import Indices, Mask
+from rtdd_perception import lines
+from rtdd_perception.lines import Indices, Mask
 
 BINS = 1440
 BIN = math.tau / BINS  # rad; direction b is b * BIN
 DIRECTIONS = np.column_stack([np.cos(np.arange(BINS) * BIN), np.sin(np.arange(BINS) * BIN)])
 NEAREST = 0.005  # m; keeps the outline of a lidar that sees nothing a polygon
+_CLOSED_DIRECTIONS = np.vstack([DIRECTIONS, DIRECTIONS[:1]])
+
+
+@dataclass(frozen=True)
+class Error:
+    """A distance that grows with range: `fixed + spread * range`."""
+
+    fixed: float  # m
+    spread: float  # m per m
+
+    def at(self, distances: Array) -> Array:
+        return self.fixed + self.spread * distances
+
+    def __add__(self, other: Error) -> Error:
+        return Error(self.fixed + other.fixed, self.spread + other.spread)
+
+
+OUTLINE_TOLERANCE = Error(0.012, 0.004)  # how far an outline may cut a corner; added beforehand
 
 
 def bins_of(offsets: Array) -> Indices:
@@ -38,15 +58,15 @@ def _bearing_near(x: float, y: float, reference: float) -> float:
     return bearing + math.tau * math.floor((reference - bearing) / math.tau + 0.5)
 
 
-@njit("f8[::1](f8[:, :], f8[:], f8[:], f8[:], f8, f8)", cache=True)
+@njit("f8[::1](f8[:, :], f8[:], f8[:], f8, f8, f8)", cache=True)
 def swept_ranges(
-    origins: Array, headings: Array, ranges: Array, widths: Array, error: float, spread: float
+    origins: Array, headings: Array, ranges: Array, width: float, error: float, spread: float
 ) -> Array:
     """How far the beams rule out obstacles, in each direction from (0, 0).
 
     Beam i leaves origins[i] along headings[i], which ascend through one turn, and may be misplaced
     by `error + spread * range`. Two neighbours clear the wedge between them as far as the shorter
-    goes and it stays narrower than widths[i], less the depth to which a square corner can poke in.
+    goes and it stays narrower than `width`, less the depth to which a square corner can poke in.
     Unknown beams, the blind sector and the seam of a turning lidar are all just wide wedges.
     """
     count = len(ranges)
@@ -62,8 +82,8 @@ def swept_ranges(
         gap = max(headings[j] + turn - headings[i], 1e-9)
         first, last = min(bearings[i], bearings[j] + turn), max(bearings[i], bearings[j] + turn)
         length = min(distances[i], distances[j])
-        if length * gap > widths[i]:
-            length = widths[i] / gap
+        if length * gap > width:
+            length = width / gap
             slack = spread + error / max(length, 0.5)
             for k, heading in ((i, headings[i]), (j, headings[j] + turn)):
                 along = max(length, 2 * _length(origins[k, 0], origins[k, 1]))
@@ -103,47 +123,51 @@ def block(free: Array, centres: Array, radii: Array) -> None:
                 free[b] = max(min(free[b], along - depth), NEAREST)
 
 
-@njit("f8[:, ::1](f8[:, :], b1[:], b1[:])", cache=True)
-def surfaces(offsets: Array, linked: Mask, marked: Mask) -> Array:
-    """Rows (BINS, 3) of the least and greatest range of a surface, and 1 if it was `marked`."""
-    table = np.zeros((BINS, 3))
-    table[:, 0], table[:, 1] = np.inf, -np.inf
-    for i in range(len(offsets)):
-        j = (i + 1) % len(offsets) if linked[i] else i
-        first = math.atan2(offsets[i, 1], offsets[i, 0])
-        last = _bearing_near(offsets[j, 0], offsets[j, 1], first)
-        here, there = (
+@njit("Tuple((f8[::1], b1[::1]))(f8[:, :], b1[:], f8)", cache=True)
+def beam_ends(offsets: Array, hit: Mask, step: float) -> tuple[Array, Mask]:
+    """In each direction, the range of the shortest beam there (or NaN), and whether it hit."""
+    ends, echoes = np.full(BINS, np.nan), np.zeros(BINS, np.bool_)
+    for i in range(len(hit)):
+        bearing, distance = (
+            math.atan2(offsets[i, 1], offsets[i, 0]),
             _length(offsets[i, 0], offsets[i, 1]),
-            _length(offsets[j, 0], offsets[j, 1]),
         )
-        for turned in range(round(min(first, last) / BIN), round(max(first, last) / BIN) + 1):
-            row = table[turned % BINS]
-            if min(here, there) < row[0] - 0.3:  # a nearer surface replaces a further one
-                row[0], row[1], row[2] = np.inf, -np.inf, 0.0
-            if min(here, there) < row[0] + 0.3:
-                row[0], row[1] = min(row[0], here, there), max(row[1], here, there)
-                row[2] = max(row[2], 1.0 if marked[i] else 0.0)
-    return table
+        for turned in range(
+            round((bearing - step / 2) / BIN), round((bearing + step / 2) / BIN) + 1
+        ):
+            if not ends[turned % BINS] <= distance:
+                ends[turned % BINS], echoes[turned % BINS] = distance, hit[i]
+    return ends, echoes
 
 
-@njit("UniTuple(b1[::1], 3)(f8[:, :], f8[:], f8[:], f8[:], f8[:, :])", cache=True)
-def compare(
-    points: Array, margins: Array, origin: Array, free: Array, table: Array
-) -> tuple[Mask, Mask, Mask]:
-    """Whether each point is in an earlier view's free space, on a surface, on a marked one."""
-    count = len(points)
-    entered = np.zeros(count, np.bool_)
-    stayed, marked = entered.copy(), entered.copy()
-    for i in range(count):
-        x, y, margin = points[i, 0] - origin[0], points[i, 1] - origin[1], margins[i]
-        distance, b = _length(x, y), math.floor(math.atan2(y, x) / BIN + 0.5)
-        window = min(int(margin / (distance * BIN + 1e-9)) + 1, 30)
-        entered[i] = distance + margin < min(
-            free[b % BINS], free[(b - window) % BINS], free[(b + window) % BINS]
-        )
-        for step in range(0 if entered[i] else 2 * window + 1):
-            row = (b + (step + 1) // 2 * (1 if step % 2 else -1)) % BINS
-            if table[row, 0] - 1.5 * margin <= distance <= table[row, 1] + 1.5 * margin:
-                stayed[i], marked[i] = True, table[row, 2] > 0
-                break
-    return entered, stayed, marked
+@njit("b1(f8[:], f8, f8, f8)", cache=True)
+def holds(free: Array, x: float, y: float, radius: float) -> bool:
+    """Whether a disc lies wholly within the ranges `free` from (0, 0), and clear of that point."""
+    distance, b = _length(x, y), round(math.atan2(y, x) / BIN)
+    if not radius < distance < free[b % BINS] - radius:
+        return False
+    window = math.ceil(math.asin(radius / distance) / BIN)
+    for turned in range(b - window, b + window + 1):
+        if free[turned % BINS] <= distance + radius:
+            return False
+    return True
+
+
+@njit("b1[::1](f8[:, :], f8[:], f8[:], f8[:])", cache=True)
+def inside(centres: Array, radii: Array, origin: Array, free: Array) -> Mask:
+    """`holds` for each disc, with the ranges taken from `origin`."""
+    found = np.zeros(len(radii), np.bool_)
+    for i in range(len(radii)):
+        found[i] = holds(free, centres[i, 0] - origin[0], centres[i, 1] - origin[1], radii[i])
+    return found
+
+
+def outline(origin: Array, ranges: Array, limit: float = math.inf) -> Array:
+    """A polygon (n, 2) with few vertices, within OUTLINE_TOLERANCE of these ranges."""
+    ranges = np.minimum(np.append(ranges, ranges[0]), limit)
+    ring = ranges[:, None] * _CLOSED_DIRECTIONS
+    keep = np.zeros(BINS + 1, dtype=np.bool_)
+    keep[:: BINS // 4] = True
+    lines.simplify(ring, OUTLINE_TOLERANCE.at(ranges), keep)
+    corners: Array = ring[keep][:-1] + origin
+    return corners

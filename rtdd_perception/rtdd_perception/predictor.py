@@ -7,33 +7,29 @@ from collections import Counter, deque
 from dataclasses import dataclass, replace
 
 from rtdd_core.errors import InputError
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.occupancy import OccupancyMap, walls_of
 from rtdd_core.prediction import Prediction
 from rtdd_core.robot import Robot
 from rtdd_core.sensing import Reading, ReadingError, Scan
 from rtdd_core.transforms import TransformBuffer, TransformError, TransformPendingError
 from rtdd_perception.beams import end_angle_disagrees
-from rtdd_perception.forecast import Forecaster
+from rtdd_perception.forecast import MISS_NOTE, Forecaster
 from rtdd_perception.intake import Intake
-from rtdd_perception.settings import Settings
-from rtdd_perception.watch import Sighting, Watch
+from rtdd_perception.settings import MODES, Settings
 
-MODES = ("tracked", "worst-case")
-MISS_NOTE = "broken assumption"  # begins the note that reports a miss
+__all__ = ["MAX_LIDARS", "MISS_NOTE", "MODES", "Predictor"]
+
 MAX_LIDARS = 8
 
 _MAX_WAITING = 64  # readings
 _CLOCK_SLACK = 0.1  # s by which a stamp may be ahead of `now`, or `now` may step back
-_CHECKED_AGE = 0.3  # s; returns are checked against a prediction about this old
-_NOTE_TIME = 1.0  # s for which a miss stays among the notes
 
 
 @dataclass(eq=False)
 class _Lidar:
     intake: Intake
-    watch: Watch
     stamp: float = -math.inf  # of the last reading used
-    sighting: Sighting | None = None
+    ended: float = -math.inf  # s; its last beam, as stamped
     fault: str = ""  # why its latest reading could not be used
 
 
@@ -71,27 +67,34 @@ class Predictor:
             )
         self.settings = Settings.read(robot.perception)
         self.used = 0
-        self.misses = 0
+        self._misses = 0  # before the last reset
         self.dropped: Counter[str] = Counter()
         self._robot = robot
-        self._worst_case = mode == "worst-case"
+        self._mode = mode
         self._transforms = transforms
         self._horizon = float(horizon)
         self._speed = float(speed)
-        self._map = known_map
+        self.set_map(known_map)
         self._frames = (odom_frame, base_frame)
         self._waiting: deque[Reading] = deque()
         self._lidars: dict[str, _Lidar] = {}
+        self._intakes: dict[str, Intake] = {}  # also of sensors with no usable reading yet
         self._warnings: dict[str, str] = {}
+        self._notices = self.settings.notices
+        self._forecaster = self._new_forecaster()
         self.reset()
 
+    @property
+    def misses(self) -> int:
+        return self._misses + self._forecaster.misses
+
     def set_map(self, known_map: OccupancyMap | None) -> None:
-        """Say what cannot move. Solid cells are in odom."""
-        self._map = known_map
+        """Say what cannot move. Its cells are in odom."""
+        self._walls = walls_of(known_map, self._robot.perception)
 
     def learnt(self) -> dict[str, dict[str, object]]:
         """What has been learnt of each sensor, by frame, as `perception.sensors` would pin it."""
-        return {}
+        return {frame: lidar.intake.learnt() for frame, lidar in self._lidars.items()}
 
     def reset(self) -> None:
         """Forget every reading and track, as after a jump of the clock.
@@ -100,15 +103,12 @@ class Predictor:
         """
         self._waiting.clear()
         for frame, lidar in self._lidars.items():
-            self._lidars[frame] = _Lidar(lidar.intake, self._new_watch())
-        self._forecaster = Forecaster(
-            self._robot, self.settings, self._speed, self._worst_case, self._horizon
-        )
-        self._earlier: deque[Prediction] = deque()
+            lidar.intake.reset()
+            self._lidars[frame] = _Lidar(lidar.intake)
+        self._misses, self._forecaster = self.misses, self._new_forecaster()
         self._latest: Prediction | None = None
         self._now = -math.inf
         self._refusal = "no lidar reading yet"  # why no lidar is known
-        self._miss = (-math.inf, "")
 
     def observe(self, reading: Reading) -> None:
         """Queue a reading. It waits a short while for its transforms; bad data never raises."""
@@ -141,13 +141,13 @@ class Predictor:
             self._latest = self._forecast(now)
         return self._latest
 
-    def _new_watch(self) -> Watch:
-        return Watch(self.settings, self._speed, self._worst_case)
+    def _new_forecaster(self) -> Forecaster:
+        return Forecaster(self._robot, self.settings, self._mode, self._speed, self._horizon)
 
     def _take(self, reading: Reading, now: float) -> None:
         """Use a reading, leave it waiting, or drop it and remember why."""
         frame, age = reading.frame, now - reading.stamp
-        lidar = self._lidars.get(frame)
+        lidar, settings = self._lidars.get(frame), self.settings.of(frame)
         if lidar is not None and reading.stamp <= lidar.stamp:
             self.dropped["repeated or out of order"] += 1
             return
@@ -158,18 +158,21 @@ class Predictor:
             self.dropped["too many lidars"] += 1
             self._warnings["lidars"] = f"only the first {MAX_LIDARS} lidars are used"
             return
-        if age > self.settings.max_age + 1.0:  # no sweep lasts longer than that second
+        if age > settings.max_age + 1.0:  # no sweep lasts longer than that second
             self._drop(frame, "too old", f"it was {age:.2f} s old on arrival")
             return
-        intake = (
-            lidar.intake
-            if lidar
-            else Intake(self._robot, self.settings, self._worst_case, *self._frames)
-        )
+        if frame not in self._intakes:
+            self._intakes = (
+                {known: self._intakes[known] for known in self._lidars}
+                if len(self._intakes) > MAX_LIDARS
+                else self._intakes
+            )
+            self._intakes[frame] = Intake(self._robot, settings, *self._frames)
+        intake = self._intakes[frame]
         try:
             view = intake.view(reading, self._transforms)
         except TransformError as error:
-            if isinstance(error, TransformPendingError) and age < self.settings.max_age:
+            if isinstance(error, TransformPendingError) and age < settings.max_age:
                 self._waiting.append(reading)
                 self._refusal = str(error)
             else:
@@ -179,23 +182,12 @@ class Predictor:
             self._drop(frame, "unusable", str(error))
             return
 
-        lidar = lidar or self._lidars.setdefault(frame, _Lidar(intake, self._new_watch()))
+        lidar = lidar or self._lidars.setdefault(frame, _Lidar(intake))
         if isinstance(reading, Scan) and end_angle_disagrees(reading):
             self._warnings[frame] = f"'{frame}': angle_max disagrees with the step and is ignored"
-        while len(self._earlier) > 1 and self._earlier[1].stamp <= view.end - _CHECKED_AGE:
-            self._earlier.popleft()
-        earlier = self._earlier[0] if self._earlier else None
-        if earlier is not None and not earlier.stamp <= view.end <= earlier.valid_until:
-            earlier = None
-        lidar.sighting = lidar.watch.look(view, self._map, earlier, self._forecaster.wanted_range)
-        lidar.stamp, lidar.fault = reading.stamp, ""
+        self._forecaster.observe(frame, intake, view, self._walls)
+        lidar.stamp, lidar.ended, lidar.fault = reading.stamp, view.end + intake.delay, ""
         self.used += 1
-        if len(lidar.sighting.missed):
-            self.misses += 1
-            self._forecaster.forget_free_space()
-            x, y = lidar.sighting.missed[0]
-            place = f"something at ({x:.1f}, {y:.1f}) was outside the earlier prediction"
-            self._miss = (view.end, f"{MISS_NOTE}: {place}")
 
     def _drop(self, frame: str, reason: str, detail: str) -> None:
         self.dropped[reason] += 1
@@ -209,22 +201,19 @@ class Predictor:
         for frame, lidar in self._lidars.items():
             if lidar.fault:
                 return lidar.fault
-            if lidar.sighting is None:
+            if lidar.ended == -math.inf:
                 return f"no reading from '{frame}' since the clock jumped"
-            if (age := now - lidar.sighting.view.end) > self.settings.max_age:
+            if (age := now - lidar.ended) > lidar.intake.settings.max_age:
                 stale = f"the last usable reading from '{frame}' is {age:.1f} s old"
                 return f"{stale}: {self._refusal}" if self._waiting else stale
         return ""
 
     def _forecast(self, now: float) -> Prediction:
-        lidars = self._lidars.values()
-        sightings = [lidar.sighting for lidar in lidars if lidar.sighting]
-        prediction = self._forecaster.forecast(
-            [lidar.watch for lidar in lidars], sightings, self._map, now
-        )
-        missed_at, miss = self._miss
-        notes = (*([miss] if now - missed_at < _NOTE_TIME else []), *self._warnings.values())
-        if notes:
-            prediction = replace(prediction, notes=(*notes, *prediction.notes))
-        self._earlier.append(prediction)
-        return prediction
+        prediction = self._forecaster.forecast(now)
+        unused = self.settings.sensors.keys() - self._lidars.keys()
+        notes = [*self._warnings.values(), *self._notices]
+        notes += [
+            f"`perception.sensors` names '{frame}', which sends nothing" for frame in sorted(unused)
+        ]
+        self._notices = ()
+        return replace(prediction, notes=(*prediction.notes, *notes)) if notes else prediction

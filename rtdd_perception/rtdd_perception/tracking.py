@@ -1,9 +1,9 @@
-"""Constant-velocity tracks that outlive occlusion, merging and splitting."""
+"""Constant-velocity tracks of movers, which outlive occlusion, merging and splitting."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -11,16 +11,16 @@ from scipy.optimize import linear_sum_assignment
 from rtdd_core.geometry import Array
 from rtdd_perception.objects import Detection
 
-HIDDEN_TIME = 2.5  # s for which a track that has moved survives unseen
-_STILL_TIME = 4.0  # s without moving after which an object counts as standing
-_SETTLE_TIME = 0.75  # s, likewise, for one that was never seen to move
-_WIDENED_TIME = 1.0  # s at the worst case after a miss
+HIDDEN_TIME = 2.5  # s for which a track survives unseen
+PAUSE_TIME = 6.0  # s without moving after which a mover counts as a still thing again
+_SETTLE_TIME = 0.75  # s, likewise, for one that never got anywhere
+_TRAVEL = 0.25  # m from where it was first seen, once it has got somewhere
+_STEP = 0.15  # m, besides the speed bound, by which a centre may shift from one view to the next
 _SIGHTINGS_TO_CONFIRM = 3
 _ACCELERATION_NOISE = 1.0  # m²/s³
 _CENTRE_NOISE = 0.04  # m
 _STEP_NOISE = 0.08  # m; the middle of the visible legs sways with each step
-_TOP_SPEED_FADE = 0.15  # m/s²
-_SIDE_TIME = 0.3  # s over which the speeds of its sides are smoothed
+_TOP_SPEED_FADE = 1.0  # m/s²
 _RESHAPED = 0.25  # m of sudden change in width, which means a merge or a split
 _GATE = 0.45  # m from the expected centre, besides what motion can explain
 GAIT_SPEED = 0.3  # m/s; a slower estimate may be the changing view of something still
@@ -32,7 +32,6 @@ class Track:
 
     detection: Detection
     seen_at: float  # s
-    born_at: float  # s
     x: float
     y: float
     vx: float = 0.0
@@ -40,13 +39,15 @@ class Track:
     # Variance of position, covariance, variance of velocity; the same on both axes.
     covariance: tuple[float, float, float] = (_CENTRE_NOISE**2, 0.0, 2.0)
     sightings: int = 1
+    travelled: bool = False
     moved_at: float = -math.inf  # s
-    missed_at: float = -math.inf  # s
+    missed_at: float = -math.inf  # s; when it was outside the region predicted for it
     person: bool = False
     size: float = 0.0  # m; its width when last seen whole, since a glimpse of its edge is narrower
-    top_speed: float = 0.0  # m/s; the highest recent estimate, fading slowly
-    steady_for: float = 0.0  # s of clear sight since it last merged, split, hid or was missed
-    side_speeds: Array = field(default_factory=lambda: np.zeros(12))  # m/s outwards, smoothed
+    top_speed: float = 0.0  # m/s; the highest recent estimate, fading
+
+    def __post_init__(self) -> None:
+        self._born = self.x, self.y
 
     @property
     def speed(self) -> float:
@@ -56,25 +57,11 @@ class Track:
         """Where it is expected at `time`."""
         return self.x + self.vx * (time - self.seen_at), self.y + self.vy * (time - self.seen_at)
 
-    def is_moving(self, time: float) -> bool:
-        """Whether it has been seen to move lately."""
-        return time - self.moved_at < _STILL_TIME
-
-    def is_standing(self, time: float) -> bool:
-        """Whether it has been watched for a while without moving.
-
-        The velocity of something half hidden proves no motion, but is reason enough for doubt.
-        """
-        watched = self.seen_at - self.born_at > _SETTLE_TIME
-        return watched and self.speed <= GAIT_SPEED and not self.is_moving(time)
-
-    def is_steady(self, time: float) -> bool:
-        """Whether it has been on the move, in clear sight, for long enough to know its speed."""
-        return self.steady_for >= _SETTLE_TIME and time - self.moved_at < _SETTLE_TIME
-
-    def is_trusted(self, time: float) -> bool:
-        """Whether its velocity has been measured, and no miss has discredited it since."""
-        return self.sightings >= _SIGHTINGS_TO_CONFIRM and time - self.missed_at > _WIDENED_TIME
+    def is_over(self, time: float) -> bool:
+        """Whether it has been hidden, or has stood, for too long to count as a mover."""
+        if self.travelled:
+            return time - self.seen_at > HIDDEN_TIME or time - self.moved_at > PAUSE_TIME
+        return time - self.seen_at > 0.25 or time - self.moved_at > _SETTLE_TIME
 
     def update(self, detection: Detection, time: float) -> None:
         """One step of the Kalman filter."""
@@ -98,14 +85,7 @@ class Track:
         self.x, self.y = self.x + (1 - keep) * dx, self.y + (1 - keep) * dy
         self.vx, self.vy = self.vx + mixed / total * dx, self.vy + mixed / total * dy
         self.covariance = (keep * position, keep * mixed, velocity - mixed**2 / total)
-        broken = change > _RESHAPED or detection.missed or dt > 0.35
-        # Two things that pass each other look like one whose centre is slow. Its sides are not.
-        whole = not (broken or detection.legs or detection.cut or self.detection.cut)
-        moved = np.clip(detection.advance(self.detection), -_RESHAPED, _RESHAPED) if whole else 0.0
-        self.side_speeds = (self.side_speeds * _SIDE_TIME + moved) / (_SIDE_TIME + dt)
-        fastest_side = float(np.abs(self.side_speeds).max())
-        self.top_speed = max(self.top_speed - _TOP_SPEED_FADE * dt, self.speed, fastest_side)
-        self.steady_for = 0.0 if broken else self.steady_for + dt * (not detection.cut)
+        self.top_speed = max(self.top_speed - _TOP_SPEED_FADE * dt, self.speed)
         self.detection, self.seen_at, self.sightings = detection, time, self.sightings + 1
         self.note_evidence()
 
@@ -115,10 +95,13 @@ class Track:
         measured = self.sightings > 2 * _SIGHTINGS_TO_CONFIRM and not detection.cut
         if detection.entered or (measured and self.speed > GAIT_SPEED):
             self.moved_at = time
-        if detection.missed:
+        self.travelled |= self.sightings >= _SIGHTINGS_TO_CONFIRM and (
+            math.dist(self._born, (self.x, self.y)) > _TRAVEL
+        )
+        if detection.missed and measured:
             self.missed_at = time
         self.size = max(detection.width, self.size * detection.cut)
-        self.person = detection.legs == 2 or (detection.legs == 1 and self.is_moving(time))
+        self.person = detection.legs > 0
 
 
 class Tracker:
@@ -128,13 +111,22 @@ class Tracker:
         self.tracks: list[Track] = []
         self._speed = obstacle_max_speed
 
-    def update(self, detections: list[Detection], time: float) -> None:
-        """Give each detection to the nearest track that can have made it, or to a new one."""
-        self.tracks = [
-            track
+    def expected(self, time: float, travelled: bool = False) -> Array:
+        """Rows of x, y, radius: where each track that is in sight should be."""
+        rows = [
+            (*track.centre(time), 0.75 * track.detection.width + track.detection.margin + 0.1)
             for track in self.tracks
-            if time - track.seen_at < (HIDDEN_TIME if self._worth_keeping(track) else 0.35)
+            if time - track.seen_at < 0.35 and track.travelled >= travelled
         ]
+        return np.reshape(rows, (-1, 3))
+
+    def update(self, detections: list[Detection], time: float) -> None:
+        """Give each detection to the nearest track that can have made it.
+
+        Only one that has entered free space may begin a track, or be a jump away from its own.
+        Otherwise furniture would inherit the track of whoever walks past it.
+        """
+        self.tracks = [track for track in self.tracks if not track.is_over(time)]
         unmatched = set(range(len(detections)))
         if self.tracks and detections:
             expected = np.array([track.centre(time) for track in self.tracks])
@@ -143,19 +135,19 @@ class Tracker:
             widths = np.array([track.detection.width for track in self.tracks])[:, None]
             apart = np.linalg.norm(expected[:, None] - found, axis=-1)
             allowed = apart < _GATE + widths / 4 + np.minimum(2 * self._speed * hidden, 2.5)
+            entered = np.array([detection.entered for detection in detections])
+            allowed &= entered | (
+                apart < _STEP + widths / 4 + self._speed * np.minimum(hidden, 0.1)
+            )
             cost = np.where(allowed, apart + 0.3 * hidden, 4.0)
             for row, column in zip(*linear_sum_assignment(cost), strict=True):
                 if allowed[row, column]:
                     self._continue(self.tracks[row], detections[column], time, apart[row, column])
                     unmatched.remove(column)
         for column in sorted(unmatched):
-            detection = detections[column]
-            self.tracks.append(Track(detection, time, time, detection.x, detection.y))
-            self.tracks[-1].note_evidence()
-
-    @staticmethod
-    def _worth_keeping(track: Track) -> bool:
-        return track.sightings >= _SIGHTINGS_TO_CONFIRM and track.is_moving(track.seen_at)
+            if (detection := detections[column]).entered:
+                self.tracks.append(Track(detection, time, detection.x, detection.y))
+                self.tracks[-1].note_evidence()
 
     @staticmethod
     def _continue(track: Track, detection: Detection, time: float, apart: float) -> None:
@@ -163,7 +155,7 @@ class Tracker:
             # It did something else while hidden, so its velocity has to be measured again.
             track.x, track.y, track.vx, track.vy = detection.x, detection.y, 0.0, 0.0
             track.detection, track.seen_at, track.sightings = detection, time, 1
-            track.covariance, track.steady_for = Track.covariance, 0.0
+            track.covariance = Track.covariance
             track.note_evidence()
         else:
             track.update(detection, time)

@@ -11,33 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtdd_core.geometry import Array
-from rtdd_core.robot import Robot
-from rtdd_core.sensing import ReadingError
-from rtdd_perception import lines, polar
-from rtdd_perception.beams import Beams, Mask, lengths
-from rtdd_perception.settings import Settings
+from rtdd_perception import polar
+from rtdd_perception.beams import Beams, lengths
+from rtdd_perception.lines import Mask
+from rtdd_perception.polar import OUTLINE_TOLERANCE, Error
 
-NOISE_DEVIATIONS = 3.0
 _LINK = 0.1  # m between neighbouring returns of one surface, besides what the beam spacing adds
 _LONGEST_LINK = 3.0  # m, along a wall seen at a grazing angle
-_MOST_UNKNOWN = 0.98  # share of the beams
-
-
-@dataclass(frozen=True)
-class Error:
-    """A distance that grows with range: `fixed + spread * range`."""
-
-    fixed: float  # m
-    spread: float  # m per m
-
-    def at(self, distances: Array) -> Array:
-        return self.fixed + self.spread * distances
-
-    def __add__(self, other: Error) -> Error:
-        return Error(self.fixed + other.fixed, self.spread + other.spread)
-
-
-OUTLINE_TOLERANCE = Error(0.012, 0.004)  # how far an outline may cut a corner; added beforehand
+_MIXED = 0.05  # m from the ranges on both sides, for a return that may be a blend of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +27,17 @@ class Path:
 
     times: Array  # s
     poses: Array
-    speed: float  # m/s
+    time_error: float  # s by which any beam may be earlier or later
     yaw_rate: float  # rad/s
-    error: Error  # of poses that had to be extrapolated
+    error: Error  # by which it may misplace a beam sideways
+
+    def beams(self, beams: Beams, stamp: float) -> tuple[Array, Array]:
+        """Each beam's origin (n, 2) and heading in odom, from the pose at its own time."""
+        x, y, heading = (np.interp(stamp + beams.times, self.times, c) for c in self.poses.T)
+        cos, sin = np.cos(heading), np.sin(heading)
+        ahead, left = beams.origin
+        origins = np.column_stack([x + cos * ahead - sin * left, y + sin * ahead + cos * left])
+        return origins, heading + beams.bearings
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,35 +46,30 @@ class View:
 
     begin: float  # s; no beam is earlier
     end: float  # s; no beam is later
-    origin: Array  # the lidar in mid-sweep
+    origin: Array  # the sensor in mid-sweep
     path: Path
+    beams: Beams
     points: Array  # (n, 2) returns
     distances: Array  # of each from `origin`
+    heights: Array  # (n, 2); see Beams
     linked: Mask  # whether a return and the next lie on one surface
     cut: Mask  # whether something nearer, or a gap in the beams, may hide more of that surface
     error: Error  # between a return and the surface that made it
     free: Array  # (BINS,) ranges from `origin` within which there was nothing
+    ends: Array  # (BINS,) the range of the beam that went that way; NaN for none
+    echoes: Mask  # (BINS,) whether that beam ended on something
     blind: Mask | None  # (BINS,) directions in which no beam leaves the robot, if there are any
     reach: float  # m out to which an unobstructed direction is proved free
-    step: float  # rad between beams
+
+    @property
+    def step(self) -> float:
+        """The angle between beams, rad."""
+        return self.beams.step
 
     @cached_property
     def margins(self) -> Array:
         """How far each return may be from the surface that it stands for."""
         return (self.error + Error(0.0, self.step)).at(self.distances)
-
-    def outline(self, free: Array, limit: float = math.inf) -> Array:
-        """A polygon (n, 2) with few vertices for these ranges, cut off beyond `limit`."""
-        ranges = np.minimum(np.append(free, free[0]), limit)
-        ring = ranges[:, None] * _CLOSED_DIRECTIONS
-        keep = np.zeros(polar.BINS + 1, dtype=np.bool_)
-        keep[:: polar.BINS // 4] = True
-        lines.simplify(ring, OUTLINE_TOLERANCE.at(ranges), keep)
-        outline: Array = ring[keep][:-1] + self.origin
-        return outline
-
-
-_CLOSED_DIRECTIONS = np.vstack([polar.DIRECTIONS, polar.DIRECTIONS[:1]])
 
 
 def keep_out(error: Error) -> Error:
@@ -93,70 +77,60 @@ def keep_out(error: Error) -> Error:
     return error + OUTLINE_TOLERANCE + Error(0.0, polar.BIN)
 
 
-def place(
-    beams: Beams, stamp: float, path: Path, robot: Robot, settings: Settings, far_width: float
-) -> View:
-    """Carry each beam into odom from the pose at its own time.
-
-    `far_width` stands in for the smallest width between beams that are neighbours or nearly so,
-    which only spread that far apart at long range.
-
-    Raises ReadingError when next to none of them holds a measurement.
-    """
+def place(beams: Beams, stamp: float, path: Path, noise: float, smallest_width: float) -> View:
+    """Carry two or more known beams into odom. `noise` bounds the error of a range, m."""
     known = ~np.isnan(beams.ranges)
-    if known.sum() < max(2, (1 - _MOST_UNKNOWN) * len(known)):
-        raise ReadingError(f"only {known.sum()} of its {len(known)} beams hold a measurement")
-    ranges, hit, times = beams.ranges[known], beams.hit[known], stamp + beams.times[known]
-    x, y, heading = (np.interp(times, path.times, column) for column in path.poses.T)
-    cos, sin = np.cos(heading), np.sin(heading)
-    ahead, left = beams.origin
-    origins = np.column_stack([x + cos * ahead - sin * left, y + sin * ahead + cos * left])
+    origins, headings = (part[known] for part in path.beams(beams, stamp))
+    ranges, hit = beams.ranges[known], beams.hit[known]
     origin = (origins.min(axis=0) + origins.max(axis=0)) / 2
     origins -= origin
-    headings = heading + beams.bearings[known]
     directions = np.column_stack([np.cos(headings), np.sin(headings)])
     offsets = origins + ranges[:, None] * directions
     distances = lengths(offsets)
 
-    time_error = settings.stamp_error + beams.time_error
-    spread = robot.uncertainty.heading + path.error.spread + path.yaw_rate * time_error
-    misplacement = robot.uncertainty.position + path.error.fixed + path.speed * time_error
-    noise = NOISE_DEVIATIONS * robot.lidar.noise + settings.range_error
-    sideways = Error(misplacement + spread * math.hypot(ahead, left), spread)
-    error, clear = sideways + Error(noise, 0.0), keep_out(sideways)
-    shortest = np.maximum(ranges - noise, 0.0)
-    gaps = np.diff(headings, append=headings[0] + math.tau)
-    widths = np.where(gaps < 3.5 * beams.step, far_width, settings.smallest_width)
-    free = polar.swept_ranges(origins, headings, shortest, widths, clear.fixed, clear.spread)
-    polar.block(free, (origins + shortest[:, None] * directions)[hit], clear.at(distances[hit]))
-    reach = (
-        min(beams.reach, far_width / beams.step) * (1 - beams.step - clear.spread)
-        - clear.fixed
-        - noise
-    )
-
     order = np.flatnonzero(hit)
     linked = _links(offsets[order], distances[order], headings[order], beams.step, noise)
-    hidden_after = (gaps > 10 * beams.step) | (_following(distances) < distances)
-    hidden_before = (_preceding(gaps) > 10 * beams.step) | (_preceding(distances) < distances)
+    # A lone return between a nearer and a further one may be a blend of the two. Free space ends
+    # there all the same, so it is only part of the nearer one's shadow.
+    before, after = _preceding(ranges) - ranges, _following(ranges) - ranges
+    between = (before * after < 0) & (np.minimum(np.abs(before), np.abs(after)) > _MIXED)
+    real = linked | _preceding(linked) | ~between[order]
+    hit[order[~real]] = False
+    order, linked = order[real], linked[real]
+
+    error, clear = path.error + Error(noise, 0.0), keep_out(path.error)
+    shortest = np.maximum(ranges - noise, 0.0)
+    free = polar.swept_ranges(
+        origins, headings, shortest, smallest_width, clear.fixed, clear.spread
+    )
+    polar.block(free, (origins + shortest[:, None] * directions)[hit], clear.at(distances[hit]))
+    reach = min(beams.reach, smallest_width / beams.step) * (1 - beams.step - clear.spread)
+    ends, echoes = polar.beam_ends(offsets, hit, beams.step)
+
+    gaps = np.diff(headings, append=headings[0] + math.tau)
+    hidden_after = (gaps > 10 * beams.step) | (after < 0)
+    hidden_before = (_preceding(gaps) > 10 * beams.step) | (before < 0)
     cut = (~linked & hidden_after[order]) | (~_preceding(linked) & hidden_before[order])
     first = int(np.argmin(linked)) + 1 if len(order) else 0  # so that no surface wraps round
     turned = (np.arange(len(order)) + first) % max(len(order), 1)
     order, linked, cut = order[turned], linked[turned], cut[turned]
     return View(
-        begin=float(times.min()) - time_error,
-        end=float(times.max()) + time_error,
+        begin=float(path.times[0]) - path.time_error,
+        end=float(path.times[-1]) + path.time_error,
         origin=origin,
         path=path,
+        beams=beams,
         points=offsets[order] + origin,
         distances=distances[order],
+        heights=beams.heights[known][order],
         linked=linked,
         cut=cut,
         error=error,
         free=free,
+        ends=ends,
+        echoes=echoes,
         blind=_blind_directions(beams, path, clear),
-        reach=max(reach, polar.NEAREST),
-        step=beams.step,
+        reach=max(reach - clear.fixed - noise, polar.NEAREST),
     )
 
 

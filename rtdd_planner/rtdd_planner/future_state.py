@@ -31,4 +31,4 @@ def estimate_future_state(model: Model, report: ControllerReport, time: float) -
         wanted = model.command(plan, tick, state)
         command = ramped(command, wanted, model.robot.drive.ramp, CONTROL_PERIOD)
         commands.add(tick + model.robot.uncertainty.nominal_latency, command)
-    return Start(time, model.propagate(state, tick, time, commands.rows))
+    return Start(time, model.propagate(state, tick, time, commands.rows), command)

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from rtdd_core.frs.single_plan import single_plan_of
 from rtdd_core.geometry import Array, Bounds, wrap
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.occupancy import OccupancyMap, walls_of
 from rtdd_core.plan import HEADING, SPEED, TURN, ControllerReport, Decision, Start
-from rtdd_core.prediction import Advice, Prediction
-from rtdd_core.reachable import Cost, NotAtFault, ReachableSet, load_reachable_set
+from rtdd_core.prediction import Advice, Prediction, Region, promises_in_words
+from rtdd_core.reachable import Cost, ReachableSet, load_reachable_set
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
 from rtdd_planner.future_state import estimate_future_state
 from rtdd_planner.goal import Goal, Progress
 from rtdd_planner.guidance.guide import Guide
-from rtdd_planner.planner import PREDICTION_TIMEOUT, Planner, blocked
+from rtdd_planner.obstruction import obstruction
+from rtdd_planner.planner import BLOCKED, PREDICTION_TIMEOUT, Planner, blocked
+from rtdd_planner.promises import Promises
 from rtdd_planner.shield import REQUEST_TIMEOUT, closest_to, requested_k
 
 _STILL = 0.02  # m/s of estimated body speed
@@ -41,12 +45,13 @@ class Navigator:
         self.outcome: str | None = None  # arrived, unreachable or cancelled; set once at rest
         self.distance_remaining = math.inf  # m, along the route
         self._planner = Planner(self.frs, fence)
-        self._guide = Guide(self.frs, fence, known_map)
+        self._guide = Guide(self.frs, fence, walls_of(known_map, robot.perception))
         self._progress = Progress()
         self._request: tuple[float, Array] | None = None
         self._idle = Status(Reason.NO_GOAL, "waiting for a goal")
         self._ending = False
         self._turning_since: float | None = None
+        single_plan_of(self.frs.robot)  # worked out now, not in the first step
         self._warm_up()
 
     @property
@@ -85,7 +90,7 @@ class Navigator:
 
     def set_map(self, known_map: OccupancyMap | None) -> None:
         """Route over this map. Moving only its origin is cheap."""
-        self._guide.set_map(known_map)
+        self._guide.set_map(walls_of(known_map, self.robot.perception))
 
     def step(
         self,
@@ -98,8 +103,11 @@ class Navigator:
         if self._ending and self._at_rest(report):
             self.outcome, self._ending = self._idle.reason.value, False
 
-        def objective(start: Start, prediction: Prediction, safe: NotAtFault) -> Cost | Status:
+        checked: list[Promises] = []
+
+        def objective(start: Start, prediction: Prediction, safe: Promises) -> Cost | Status:
             assert report is not None
+            checked.append(safe)
             if self.goal is not None:
                 return self._to_goal(self.goal, start, prediction, safe, report)
             if self._request is not None and abs(now - self._request[0]) <= REQUEST_TIMEOUT:
@@ -113,8 +121,44 @@ class Navigator:
             and prediction
             and abs(plan.k[0] * (not self.robot.drive.wheelbase)) + abs(plan.k[1]) < 1e-3
         ):
-            return Decision(plan, blocked(self.frs, prediction, plan.start))
+            decision = Decision(plan, blocked(self.frs, prediction, plan.start))
+        if report and decision.status.reason in (Reason.DRIVING, Reason.NO_SAFE_PLAN) and checked:
+            return Decision(plan, self._explained(decision, checked[0], report))
         return decision
+
+    def _explained(self, decision: Decision, safe: Promises, report: ControllerReport) -> Status:
+        """Return the status with the promises in force, and with whatever holds the robot back."""
+        wanted = self._wanted(decision, safe)
+        cause = None if wanted is None else obstruction(safe, wanted, stands=decision.plan is None)
+        status, driving = decision.status, decision.status.reason is Reason.DRIVING
+        parts = (
+            f"{'slowed' if driving else 'stopped'} by {cause}" if cause else "",
+            status.detail.removeprefix(f"{BLOCKED}; ").removeprefix(BLOCKED)
+            if cause
+            else status.detail,
+            *report.notes,
+            f"keeping {promises_in_words(safe.prediction.promises)}",
+        )
+        return Status(status.reason, "; ".join(filter(None, parts)), cause)
+
+    def _wanted(self, decision: Decision, safe: Promises) -> Array | None:
+        """Return a k that the robot would rather have, if it stands or goes slowly."""
+        motion, change = safe.start.state[3:], self.robot.limits.change
+        k = np.array(decision.plan.k if decision.plan else (motion[0], 0.0))
+        if self.goal is not None:
+            fastest = min(self.robot.limits.max_speed, safe.speed_limit)
+            arriving = self.distance_remaining < self.goal.radius + 1 and self.goal.stop
+            if k[1] > min(0.9 * fastest, motion[1] + 0.2 * change[1]) or (
+                arriving and decision.plan
+            ):
+                return None
+            wanted = np.array([k[0], max(k[1], motion[1]) + 0.5 * change[1]])
+        else:
+            wanted = k if self._request is None else self._request[1]
+        if (window := self.robot.window(safe.start.state)) is None:
+            return None
+        wanted = np.clip(wanted, *window)
+        return None if decision.plan and (np.abs(wanted - k) < 0.1 * change).all() else wanted
 
     def _follow(self, wanted: Array, start: Start) -> Cost | Status:
         if self.robot.body_speed(*wanted) == 0:
@@ -126,7 +170,7 @@ class Navigator:
         goal: Goal,
         start: Start,
         prediction: Prediction,
-        safe: NotAtFault,
+        safe: Promises,
         report: ControllerReport,
     ) -> Cost | Status:
         assert report.state is not None
@@ -203,13 +247,16 @@ class Navigator:
         rehearsal = Navigator(self.robot, self.frs, Bounds(-size, 2 * size, -size, size))
         corners = Bounds(0, size, 0.5 * size, 0.8 * size).corners
         advice = Advice(structure=corners, visible=corners * 0.5)
+        ring = Region(self.robot.footprint.outline(np.zeros(3)), 0.0, inverted=True)
         prediction = Prediction(0.0, self.horizon, (0.0, 0.0), 1e3, 0.0, advice=advice)
+        hemmed_in = replace(prediction, regions=(ring,), worst_case=(ring,), contact_speed=0.3)
         for goal in (
             Goal(1.5 * size, 0.0, 0.01, stop=False),
             Goal(self.robot.footprint.offset + 0.3, 0.0, 0.01),
         ):  # a route, then parking
             rehearsal.set_goal(goal, np.zeros(5))
-            rehearsal.step(0.0, prediction, ControllerReport(0.0, np.zeros(5)))
+            for each in (prediction, hemmed_in, replace(hemmed_in, regions=())):
+                rehearsal.step(0.0, each, ControllerReport(0.0, np.zeros(5)))
 
 
 _WARM: set[tuple[str, bool]] = set()

@@ -7,16 +7,17 @@ import numpy as np
 from rtdd_core.geometry import Bounds
 from rtdd_core.model import Model
 from rtdd_core.plan import ControllerReport, Decision, Plan, Start
-from rtdd_core.prediction import Prediction, Region
-from rtdd_core.reachable import Cost, NotAtFault, ReachableSet
+from rtdd_core.prediction import Prediction
+from rtdd_core.reachable import Cost, ReachableSet
 from rtdd_core.status import Reason, Status
 from rtdd_planner.future_state import estimate_future_state
-from rtdd_planner.sensor_horizon import beyond_range, range_warning
-from rtdd_planner.speed_limit import SpeedLimited
+from rtdd_planner.promises import Promises
+from rtdd_planner.sensor_horizon import range_warning
 
 # The task's J for this step, or its reason for wanting no plan.
-Objective = Callable[[Start, Prediction, NotAtFault], Cost | Status]
+Objective = Callable[[Start, Prediction, Promises], Cost | Status]
 
+BLOCKED = "every way on meets a predicted obstacle"
 PREDICTION_TIMEOUT = 0.5  # s, besides τ_plan
 REPORT_TIMEOUT = 0.25  # s
 _CLOCK_SKEW = 0.05  # s by which a stamp may be ahead of now
@@ -53,7 +54,7 @@ class Planner:
         if window is None:
             return _no_plan(Reason.NO_SAFE_PLAN, "the robot's motion is outside the limits of K")
 
-        not_at_fault = self._not_at_fault(prediction, start)
+        not_at_fault = Promises(self.frs, prediction, start, self._fence, report.speed_limit)
         cost = objective(start, prediction, not_at_fault)
         if isinstance(cost, Status):
             return Decision(None, cost)
@@ -75,16 +76,6 @@ class Planner:
         if last is not None and abs(last.start.time - now) <= _CADENCE * tau_plan:
             return last.start.time + tau_plan
         return now + tau_plan
-
-    def _not_at_fault(self, prediction: Prediction, start: Start) -> NotAtFault:
-        """Return the map, with the space beyond the sensor's range and the fence as obstacles."""
-        regions = [beyond_range(prediction)]
-        if self._fence is not None:
-            regions.append(Region(self._fence.corners, prediction.stamp, inverted=True))
-        allowed = self.frs.not_at_fault(prediction.with_regions(*regions), start)
-        if prediction.speed_limit < self.robot.limits.max_speed:
-            return SpeedLimited(allowed, prediction.speed_limit)
-        return allowed
 
 
 def input_fault(
@@ -115,7 +106,7 @@ def blocked(frs: ReachableSet, prediction: Prediction, start: Start) -> Status:
         detail = f"the prediction ends {left:.2f} s into a plan that needs {needed:.2f} s"
         return Status(Reason.STALE_PREDICTION, detail)
     warnings = (range_warning(frs, prediction), *prediction.notes[:3])
-    detail = "; ".join(["every way on meets a predicted obstacle", *filter(None, warnings)])
+    detail = "; ".join([BLOCKED, *filter(None, warnings)])
     return Status(Reason.NO_SAFE_PLAN, detail)
 
 

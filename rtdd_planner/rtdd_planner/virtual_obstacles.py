@@ -21,6 +21,8 @@ def with_virtual_obstacles(real: Prediction, virtual: Prediction | None, now: fl
         return replace(real, fault=f"virtual_obstacles: {problem}")
     seen, played = advice_of(real, _SPACING), advice_of(virtual, _SPACING)
     movers = np.vstack([seen.movers, played.movers])
-    advice = Advice(movers, np.vstack([seen.structure, played.structure]), seen.visible)
+    advice = Advice(
+        movers, np.vstack([seen.structure, played.structure]), seen.visible, seen.mapped
+    )
     speed_limit = min(real.speed_limit, virtual.speed_limit)
     return replace(real.with_regions(*virtual.regions), advice=advice, speed_limit=speed_limit)

@@ -236,7 +236,7 @@ def prediction_to_message(prediction: Prediction, frame: str = "odom") -> msg.Pr
         contact_speed=float(prediction.contact_speed),
     )
     if (advice := prediction.advice) is not None:
-        message.has_advice = True
+        message.has_advice, message.mapped = True, advice.mapped
         message.movers = _flat(_shifted_movers(advice.movers, -stamp))
         message.structure, message.visible = _flat(advice.structure), _flat(advice.visible)
     return message
@@ -261,7 +261,7 @@ def prediction_from_message(message: msg.Prediction, odom_frame: str = "odom") -
         movers = _shifted_movers(_rows(message.movers, 8), stamp)
         structure, visible = _rows(message.structure, 2), _rows(message.visible, 2)
         if all(np.isfinite(part).all() for part in (movers[:, 2:], structure, visible)):
-            advice = Advice(movers, structure, visible)
+            advice = Advice(movers, structure, visible, message.mapped)
     return Prediction(
         stamp=stamp,
         valid_until=stamp + message.valid_for,

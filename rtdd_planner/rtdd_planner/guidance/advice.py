@@ -21,7 +21,10 @@ def advice_of(prediction: Prediction, spacing: float) -> Advice:
         movers = given.movers[(np.abs(given.movers[:, 2:]) < 1e8).all(axis=1)]
         movers = movers[np.isfinite(movers[:, 0]) & (movers[:, 1] >= movers[:, 0])]
         return Advice(
-            _nearest(movers, prediction), _finite(given.structure), _finite(given.visible)
+            _nearest(movers, prediction),
+            _finite(given.structure),
+            _finite(given.visible),
+            given.mapped,
         )
     rows, structure = [], [np.zeros((0, 2))]
     for region in prediction.regions:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rtdd_core.frs.single_plan import single_plan_of
 from rtdd_core.geometry import Array
 from rtdd_core.plan import Plan, Start
 from rtdd_core.reachable import ReachableSet
@@ -30,6 +31,8 @@ class Body:
         self.inradius = min(footprint.half_length, footprint.half_width) + footprint.radius
         self.discs = _discs(frs)
         self.stops = np.array([_stop(frs, v) for v in np.linspace(0, limits.max_speed, _SPEEDS)])
+        if robot.feedback:  # a slow plan is checked on its own, with less margin than the set has
+            self.stops[0, [STOP_DISTANCE, SIDE_MARGIN]] = single_plan_of(robot).slack
         self.stops[:, SIDE_MARGIN] = np.maximum.accumulate(self.stops[:, SIDE_MARGIN])
         outradius = math.hypot(footprint.half_length, footprint.half_width) + footprint.radius
         top_stop = Trajectories(robot).stop_time((0.0, limits.max_speed)) - tau_plan
@@ -100,6 +103,13 @@ def crowding(body: Any, clearance: float) -> float:
     """Return the extra time that a way costs, as a share, for passing this near to things."""
     lack = min(max((body.roomy - clearance) / (body.roomy - body.tight), 0.0), 1.5)
     return float(1.5 * lack * lack + 25 * max(body.tight + 0.04 - clearance, 0.0) / body.inradius)
+
+
+@inlined
+def pace(body: Any, task: Any, gap: float) -> float:
+    """Return about how fast promise 2 lets the body go this far from something that may move."""
+    lead = (gap - 0.15) / task.obstacle_speed - task.age - 1.8 * body.tau_plan
+    return float(min(task.slow + max(lead, 0.0) * body.deceleration, 1e3) if task.slow else 1e3)
 
 
 @inlined

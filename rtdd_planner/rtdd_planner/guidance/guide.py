@@ -2,29 +2,32 @@
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtdd_core.geometry import Array, Bounds, relative
 from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.plan import SPEED, TURN, Start
-from rtdd_core.prediction import Prediction
-from rtdd_core.reachable import Cost, NotAtFault, ReachableSet
+from rtdd_core.prediction import Prediction, Region
+from rtdd_core.reachable import Cost, ReachableSet
 from rtdd_planner.goal import Goal
 from rtdd_planner.guidance import parking
 from rtdd_planner.guidance.advice import advice_of
-from rtdd_planner.guidance.body import body_of
-from rtdd_planner.guidance.lookahead import best_root
+from rtdd_planner.guidance.body import STOP_TIME, body_of
+from rtdd_planner.guidance.lookahead import best_root, followed_share
 from rtdd_planner.guidance.open_loop import OpenLoopSearch
 from rtdd_planner.guidance.route import NO_ROUTE, solve_route
 from rtdd_planner.guidance.terrain import Grid, Terrain
 from rtdd_planner.guidance.traffic import Traffic
 from rtdd_planner.guidance.turning import solve_turning, turning_cell
+from rtdd_planner.promises import JUST_UNDER, Promises, slowed
 from rtdd_planner.shield import closest_to
 
 _SLICES_AT_REST = 25  # of route solving in one step, while there is no route to drive on
 _SLICES_BEHIND = 3  # while a car's route, which takes about 90, lacks something large
+_RIM_SHARES = np.array([0, 0.06, -0.06, 0.2, -0.2, 0.5, -0.5, 1, -1])  # of a slow speed, in turning
 _LARGE = 20  # points of terrain
 _FORGET_AFTER = 3.0  # s without a route, after which what lidar saw is looked at afresh
 _AIM = 0.8  # share of the goal's radius to aim for; half as much when stopping in it
@@ -40,6 +43,7 @@ class Weights:
     contact: float = 12.0  # per second of touching a mover
     comfort: float = 1.0  # sizes from a mover at which that charge begins
     forbidden: float = 3.0  # per step that the constraint is likely to forbid
+    exposed: float = 0.03  # for a first step that the worst case could reach before it rests
     wall: float = 20.0  # per half step, for being a whole inradius into the terrain
     slack: float = 0.05  # m kept from the terrain, for perception's margin
     margin: float = 0.35  # sizes kept from where the constraint is expected to bite on a mover
@@ -56,7 +60,7 @@ class Weights:
 WEIGHTS = Weights()
 _TASK = (
     *("cell", "turning_cell", "goal_x", "goal_y", "goal_radius", "stop", "step", "age"),
-    *("obstacle_speed", *vars(WEIGHTS)),
+    *("obstacle_speed", "slow", *vars(WEIGHTS)),
 )
 
 
@@ -68,6 +72,9 @@ class Guide:
     ) -> None:
         self._robot, self._body = frs.robot, body_of(frs, known_map is not None or fence is None)
         self._fence, self._map = fence, known_map
+        braking = self._body.stops[-1, STOP_TIME] + 0.3
+        self._exposed = self._body.inradius + min(self._robot.obstacle_max_speed * braking, 3.0)
+        self._expected = np.zeros((0, 8))  # movers, in odom
         self._terrain: Terrain | None = None
         self._goal = Goal(0.0, 0.0)
         self._solving: Generator[None, None, tuple[Grid, Grid]] | None = None
@@ -117,14 +124,23 @@ class Guide:
         """
         terrain = self._locate(start.state)
         advice = advice_of(prediction, terrain.cell)
+        self._expected = advice.movers
         self._movers = _local_movers(terrain, advice.movers, start.time)
+        task = self._task
+        task["age"], task["obstacle_speed"] = (
+            start.time - prediction.stamp,
+            max(prediction.obstacle_max_speed, 1e-3),
+        )
+        task["slow"] = JUST_UNDER * prediction.contact_speed * bool(prediction.worst_case)
         before = self.cost_to_go(start.state)
         if before != math.inf:
             self._routed_at = start.time
         elif abs(start.time - self._routed_at) > _FORGET_AFTER and self._solving is None:
             self._routed_at = start.time
             terrain.forget()
-        terrain.observe(advice.structure, advice.visible)
+        terrain.observe(
+            advice.structure, advice.visible, advice.mapped if prediction.worst_case else None
+        )
         if not self._robot.drive.wheelbase:  # a car's route takes too long to solve to follow it
             self._traffic.observe(self._movers, start.time)
         behind = self._robot.drive.wheelbase and terrain.version - self._in_use >= _LARGE
@@ -147,7 +163,7 @@ class Guide:
         time = self.cost_to_go(state)
         return time * self._robot.limits.max_speed if time and time < math.inf else 0.0
 
-    def cost(self, start: Start, prediction: Prediction, safe: NotAtFault) -> Cost | None:
+    def cost(self, start: Start, prediction: Prediction, safe: Promises) -> Cost | None:
         """Return J, which is least at the first step of the best way; None if that is to stop."""
         assert self._terrain is not None and self._solved is not None
         terrain, body, task = self._terrain, self._body, self._task
@@ -159,24 +175,28 @@ class Guide:
             elif (
                 k := parking.parking_k(self._robot, body, terrain, self._goal, start.state)
             ) is not None:
-                return closest_to(self._robot, k, start)
+                cost = closest_to(self._robot, k, start)
+                assert cost.guess is not None
+                return cost if self._gives_a_berth(cost.guess[None], safe)[0] else None
         task["goal_x"], task["goal_y"], task["goal_radius"] = goal_x, goal_y, aim
-        task["stop"], task["age"] = self._goal.stop, start.time - prediction.stamp
-        task["obstacle_speed"] = max(prediction.obstacle_max_speed, 1e-3)
+        task["stop"] = self._goal.stop
         state = np.array([*relative(terrain.frame, start.state), *start.state[3:]])
-        grids = (terrain.clearance, *self._solved)
+        grids = (terrain.clearance, *self._solved, terrain.exposure)
         if self._open_loop is not None:
             world = body.numbers, task, body.discs, grids, self._movers
-            k = self._open_loop.first_k(start, safe, prediction.speed_limit, state, *world)
+            k = self._open_loop.first_k(start, safe, safe.speed_limit, state, *world)
             return None if k is None else closest_to(self._robot, k, start)
-        targets, ks = self._first_actions(start.state, prediction.speed_limit)
+        targets, ks = self._first_actions(start.state, safe)
         allowed = safe.allows(ks)
+        allowed[allowed] = self._gives_a_berth(ks[allowed], safe)
         if not allowed.any():
             return None
         turn = start.state[TURN] if self._robot.drive.wheelbase else 0.0
         roots = np.zeros((allowed.sum() + 1, 3))
         roots[0] = turn, 0.0, 0.02  # the fail-safe
         roots[1:, :2] = targets[allowed]
+        if safe.worst_case:
+            roots[1:, 2] = WEIGHTS.exposed * ~safe.survives_worst_case(ks[allowed])
         tables = body.discs, body.stops
         best = best_root(body.numbers, task, tables, grids, self._movers, state, roots)
         if best == 0:
@@ -186,7 +206,25 @@ class Guide:
             return None
         return closest_to(self._robot, k, start)
 
-    def _first_actions(self, state: Array, limit: float) -> tuple[Array, Array]:
+    def _gives_a_berth(self, ks: Array, safe: Promises) -> NDArray[np.bool_]:
+        """Return whether each k would also miss lidar's movers were they to turn on the robot.
+
+        Promise 3 leaves them less room, so that a shield can follow a driver who is close behind
+        someone. A robot that chooses its own way can afford to go round, or to wait.
+        """
+        prediction = safe.prediction
+        if not ({1, 3} <= set(prediction.promises) and len(self._expected) and len(ks)):
+            return np.ones(len(ks), dtype=np.bool_)
+        discs = []
+        for begin, _, x, y, vx, vy, radius, growth in self._expected.tolist():
+            share = followed_share(prediction.obstacle_max_speed, math.hypot(vx, vy), growth)
+            begin, velocity = min(begin, safe.start.time), (share * vx, share * vy)
+            discs.append(Region(np.array([[x, y]]), begin, math.inf, velocity, radius, growth))
+        return safe.frs.not_at_fault(replace(prediction, regions=tuple(discs)), safe.start).allows(
+            ks
+        )
+
+    def _first_actions(self, state: Array, safe: Promises) -> tuple[Array, Array]:
         """Return turns and speeds to head for (n, 2), and the k with which each begins."""
         limits, numbers, step = self._robot.limits, self._body.numbers, self._task["step"]
         turn, speed = state[3:].tolist()
@@ -199,11 +237,30 @@ class Guide:
         speeds += [speed + max(numbers["acceleration"] * step, speed_change)]
         turns = sorted({min(max(value, -limits.max_turn), limits.max_turn) for value in turns})
         speeds = [value * (abs(value) > 0.1 * speed_change) for value in speeds]
+        limit = safe.speed_limit
         slowest, fastest = max(limits.min_speed, -limit), min(limits.max_speed, limit)
         speeds = sorted({min(max(value, slowest), fastest) for value in speeds})
         targets = np.array([(a, b) for a in turns for b in speeds])
         change = np.array([turn_change, speed_change])
+        targets = np.vstack([targets, *self._slow_actions(state, safe)])
         return targets, np.clip(targets, state[3:] - change, state[3:] + change)
+
+    def _slow_actions(self, state: Array, safe: Promises) -> list[Array]:
+        """Return motions just under the speeds at which less room is needed, if within reach."""
+        robot, limits = self._robot, self._robot.limits
+        slow = [s for s in safe.slow_speeds if abs(state[SPEED]) < s + limits.speed_change]
+        if not slow:
+            return []
+        if robot.drive.wheelbase:
+            arcs = np.column_stack(
+                [state[TURN] + limits.turn_change * np.array([-0.9, 0, 0.9]), [9] * 3]
+            )
+        else:
+            arcs = 9 * np.column_stack(
+                [_RIM_SHARES / robot.footprint.reach, 1 - np.abs(_RIM_SHARES)]
+            )
+        fastest = np.array([limits.max_turn, min(limits.max_speed, safe.speed_limit)])
+        return [np.clip(slowed(robot, arcs, speed), -fastest, fastest) for speed in slow]
 
     def _locate(self, state: Array) -> Terrain:
         """Return terrain that covers the robot and the goal, and note where the robot is on it."""
@@ -214,7 +271,7 @@ class Guide:
         ):
             cell = min(max(self._body.inradius / 4, 0.04), 0.2)
             points = np.array([centre[:2], goal])
-            terrain = Terrain(cell, self._body.far, points, self._fence, self._map)
+            terrain = Terrain(cell, self._body.far, self._exposed, points, self._fence, self._map)
             self._terrain, self._solving, self._solved = terrain, None, None
             self._traffic = Traffic(self._body, terrain)
             self._task["cell"] = terrain.cell
@@ -247,7 +304,10 @@ class Guide:
     def _solve(self, terrain: Terrain) -> Generator[None, None, tuple[Grid, Grid]]:
         x, y, aim = self._local_goal(terrain)
         goal = x, y, max(aim, _AIM * self._goal.radius * bool(self._robot.drive.wheelbase))
-        ground, delay = (terrain.clearance, terrain.cell, goal), self._traffic.delay
+        ground = terrain.clearance, terrain.cell, goal
+        task = self._task.copy()
+        task["slow"] *= not self._robot.drive.wheelbase  # a car's turning times assume top speed
+        delay = self._traffic.delay, terrain.exposure.copy(), task
         if not self._robot.drive.wheelbase:
             times = yield from solve_route(self._body.numbers, *ground, delay, self._position)
             return times, np.zeros((1, 1, 1), dtype=np.float32)

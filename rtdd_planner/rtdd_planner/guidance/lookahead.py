@@ -18,10 +18,11 @@ from rtdd_planner.guidance.body import (
     USUAL_DISTANCE,
     body_clearance,
     crowding,
+    pace,
 )
 from rtdd_planner.guidance.compiling import compiled, inlined
 from rtdd_planner.guidance.route import NO_ROUTE
-from rtdd_planner.guidance.terrain import sample
+from rtdd_planner.guidance.terrain import EXPOSURE_CELL, sample
 from rtdd_planner.guidance.turning import TRAPPED, turning_time
 
 _BANDS = 4  # of speed; each keeps its own best nodes, so that slowing down stays an option
@@ -48,7 +49,8 @@ def best_root(
 ) -> int:
     """Return which of the first actions `roots`, rows (turn, speed, charge), starts the best way.
 
-    `tables` are the body's discs and stops; `grids` the clearance, times and turning times.
+    `tables` are the body's discs and stops; `grids` the clearance, times, turning times and
+    exposure.
     """
     best, best_score = 0, math.inf
     # A quick greedy search comes first. In open space its result prunes nearly all of the wide one.
@@ -64,8 +66,11 @@ def best_root(
             for index in range(count):
                 node = beam[index]
                 near = nearby[: _near(body, task, tables[1], movers, node, time, nearby)]
-                choices = roots if depth == 0 else actions[: _choices(body, task, node, actions)]
                 frame = (node[_X], node[_Y], math.cos(node[_HEADING]), math.sin(node[_HEADING]))
+                choices = roots
+                if depth:
+                    limit = _speed_limit(body, task, grids[3], near, frame, node[_SPEED], time)
+                    choices = actions[: _choices(body, task, node, limit, actions)]
                 for choice in range(len(choices)):
                     child = children[born]
                     score, threat = _expand(
@@ -115,14 +120,35 @@ def _select(body: Any, task: Any, nodes: Array, scores: Array, beam: Array, dept
 
 
 @inlined
-def _choices(body: Any, task: Any, node: Array, actions: Array) -> int:
-    """Fill `actions` with the turns and speeds to head for next. Returns how many."""
+def _speed_limit(
+    body: Any, task: Any, exposure: Any, movers: Array, frame: Frame, speed: float, time: float
+) -> float:
+    """Return about how fast promise 2 will let the robot go in the coming step."""
+    if not task.slow:
+        return math.inf
+    there, size = advance(frame, speed * task.step, 0.0), task.cell * EXPOSURE_CELL
+    x, y = there[0] + body.offset * there[2], there[1] + body.offset * there[3]
+    gap = sample(exposure, x / size, y / size, 9.0) - body.inradius
+    for index in range(len(movers)):
+        gap = min(gap, mover_gap(body, there, movers[index], time))
+    return pace(body, task, gap)
+
+
+@inlined
+def _choices(body: Any, task: Any, node: Array, limit: float, actions: Array) -> int:
+    """Fill `actions` with the turns and speeds to head for next. Returns how many.
+
+    `limit` is on the speed of the body's fastest point.
+    """
     turn, speed = node[_TURN], node[_SPEED]
-    right = max(turn - body.turn_rate * task.step, -body.max_turn)
-    left = min(turn + body.turn_rate * task.step, body.max_turn)
+    rim = 0.0 if body.wheelbase or limit > 1.5 * task.slow else body.outradius
+    most = min(body.max_turn, limit / rim) if rim else body.max_turn
+    right = min(max(turn - body.turn_rate * task.step, -most), most)
+    left = max(min(turn + body.turn_rate * task.step, most), -most)
+    turn = min(max(turn, right), left)
     middle = 0.0 if 0.7 * right + 0.3 * turn < 0 < 0.7 * left + 0.3 * turn else turn
     slow = max(speed - body.deceleration * task.step, 0.0)
-    fast = min(max(speed, 0.0) + body.acceleration * task.step, body.max_speed)
+    fast = min(max(speed, 0.0) + body.acceleration * task.step, body.max_speed, max(limit, slow))
     steady = min(max(speed, 0.75 * slow + 0.25 * fast), 0.35 * slow + 0.65 * fast)
     count = 0
     for level in range(4 if slow == 0 and body.min_speed < 0 else 3):
@@ -134,7 +160,8 @@ def _choices(body: Any, task: Any, node: Array, actions: Array) -> int:
             left,
         ):
             actions[count, 0], actions[count, 2] = target, 0.0
-            actions[count, 1] = (fast, steady, slow, body.min_speed)[level]
+            wanted = (fast, steady, slow, body.min_speed)[level]
+            actions[count, 1] = min(wanted, max(limit - abs(target) * rim, slow))
             count += 1
     return count
 
@@ -333,6 +360,18 @@ def from_goal(body: Any, task: Any, frame: Frame) -> float:
 
 
 @inlined
+def followed_share(speed_bound: float, speed: float, growth: float) -> float:
+    """Return how much of a mover's velocity its growing region has.
+
+    The more it grows, the less it follows the mover: at the speed bound, or for one that is slow
+    enough to turn at once, not at all.
+    """
+    if growth == 0:
+        return 1.0
+    return min(max(speed_bound - growth, 0.0) / (speed + 1e-9), 1.0) * (growth < speed + 0.2)
+
+
+@inlined
 def _forbidden(
     body: Any,
     task: Any,
@@ -358,10 +397,8 @@ def _forbidden(
     lack = (margin + task.slack - wall) / body.inradius
     for index in range(len(movers)):
         mover = movers[index]
-        # The more a prediction grows, the less it follows the mover: at the bound, not at all.
-        pace = math.sqrt(mover[MOVER_VX] ** 2 + mover[MOVER_VY] ** 2) + 1e-9
-        follow = min(max(task.obstacle_speed - mover[MOVER_GROWTH], 0.0) / pace, 1.0)
-        follow = follow * (mover[MOVER_GROWTH] < pace) if mover[MOVER_GROWTH] else 1.0
+        moving = math.sqrt(mover[MOVER_VX] ** 2 + mover[MOVER_VY] ** 2)
+        follow = followed_share(task.obstacle_speed, moving, mover[MOVER_GROWTH])
         for frame, later in ((halfway, 0.35 * stop_time), (end, 0.9 * stop_time), (end, rest)):
             then = time + follow * later - (1 - follow) * task.age
             if not mover[BEGIN] - task.step <= max(then, 0.0) <= mover[END] + task.step:
@@ -386,7 +423,7 @@ def time_to_go(
     body: Any, task: Any, grids: Any, frame: Frame, heading: float, speed: float
 ) -> float:
     """Return the route's time from a pose, with that of turning onto it and of speeding up."""
-    _, times, extra = grids
+    _, times, extra, _ = grids
     x = (frame[0] + body.offset * frame[2]) / task.cell
     y = (frame[1] + body.offset * frame[3]) / task.cell
     time = min(sample(times, x, y, NO_ROUTE), NO_ROUTE / 100)

@@ -14,7 +14,7 @@ import numpy as np
 from rtdd_core.geometry import Array
 from rtdd_core.model import Model
 from rtdd_core.plan import Plan, Start
-from rtdd_core.reachable import NotAtFault, ReachableSet
+from rtdd_core.reachable import ReachableSet
 from rtdd_core.rollout import AXES, ClosedLoop
 from rtdd_planner.guidance.compiling import compiled, inlined
 from rtdd_planner.guidance.lookahead import (
@@ -29,6 +29,7 @@ from rtdd_planner.guidance.lookahead import (
     yaw_rate_of,
 )
 from rtdd_planner.guidance.terrain import sample
+from rtdd_planner.promises import Promises
 
 SETTINGS = {
     "depth": 18,  # plans
@@ -66,7 +67,7 @@ class OpenLoopSearch:
         self.horizon = SETTINGS["depth"] * robot.timing.tau_plan + frs.horizon
 
     def first_k(
-        self, start: Start, safe: NotAtFault, speed_limit: float, state: Array, *world: Any
+        self, start: Start, safe: Promises, speed_limit: float, state: Array, *world: Any
     ) -> Array | None:
         """Return the k to plan, or None if the fail-safe is best.
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtdd_core.geometry import Array
-from rtdd_planner.guidance.body import crowding
+from rtdd_planner.guidance.body import crowding, pace
 from rtdd_planner.guidance.compiling import compiled, inlined
-from rtdd_planner.guidance.terrain import Grid, sample
+from rtdd_planner.guidance.terrain import EXPOSURE_CELL, Grid, sample
 from rtdd_planner.guidance.traffic import COARSE
 
 NO_ROUTE = 1e6  # s; the value of a cell from which the goal cannot be reached
@@ -26,13 +26,13 @@ def solve_route(
     clearance: Grid,
     cell: float,
     goal: tuple[float, float, float],
-    delay: Grid,
+    delays: tuple[Grid, Grid, Any],
     robot: Array | None,
 ) -> Generator[None, None, Grid]:
     """Solve from the circle `goal` = (x, y, radius), in the grid's frame.
 
-    `delay` is that of Traffic. Given the point `robot`, stop a little past it. It is read at every
-    slice, so it may change.
+    `delays` are Traffic's, the terrain's exposure, and the task that `pace` takes.
+    Given the point `robot`, stop a little past it. It is read at every slice, so it may change.
     """
     clearance = clearance.copy()
     times = np.full(clearance.shape, NO_ROUTE, dtype=np.float32)
@@ -40,7 +40,7 @@ def solve_route(
     keys, cells = np.empty(2 * clearance.size, np.float32), np.empty(2 * clearance.size, np.int32)
     size = _seed(body, clearance, cell, goal, times, keys, cells)
     while size:
-        size = _march(body, clearance, delay, cell, times, settled, keys, cells, size)
+        size = _march(body, clearance, *delays, cell, times, settled, keys, cells, size)
         if size and robot is not None:
             column, row = np.clip(np.rint(robot / cell), 0, np.array(times.shape[::-1]) - 1)
             if keys[0] > times[int(row), int(column)] + _BEHIND:
@@ -81,6 +81,8 @@ def _march(
     body: Any,
     clearance: Grid,
     delay: Grid,
+    exposure: Grid,
+    task: Any,
     cell: float,
     times: Grid,
     settled: NDArray[np.bool_],
@@ -113,7 +115,8 @@ def _march(
                 if not is_open or _is_open(body, clearance[i, j + side], cell):
                     along = min(along, times[i, j + side])
             extra = crowding(body, clearance[i, j]) + sample(delay, j / COARSE, i / COARSE, 0.0)
-            step = cell / body.max_speed * (1 + extra)
+            gap = sample(exposure, j / EXPOSURE_CELL, i / EXPOSURE_CELL, 9.0) - body.inradius
+            step = cell / min(pace(body, task, gap), body.max_speed) + cell / body.max_speed * extra
             if abs(across - along) >= step:
                 time = min(across, along) + step
             else:

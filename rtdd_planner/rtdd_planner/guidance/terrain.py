@@ -15,6 +15,7 @@ from rtdd_core.occupancy import OccupancyMap
 from rtdd_planner.guidance.compiling import compiled, inlined
 
 MAX_CELLS = 700_000
+EXPOSURE_CELL = 2  # cells along each side of a cell of `exposure`
 _OPEN_MARGIN = 10.0  # m of grid round the robot and the goal, where nothing bounds the world
 _ON_WALL = 0.06  # m; a point this near something already known adds nothing
 
@@ -22,12 +23,17 @@ Grid = NDArray[np.float32]
 
 
 class Terrain:
-    """`clearance` is each cell's distance to the nearest obstacle, up to `far`."""
+    """`clearance` is each cell's distance to the nearest obstacle, up to `far`.
+
+    `exposure` is a coarser grid of the distance to what is not on the map, up to `exposed`. That
+    may move, so under promise 2 it sets the speed.
+    """
 
     def __init__(
         self,
         cell: float,
         far: float,
+        exposed: float,
         points: Array,
         fence: Bounds | None,
         known_map: OccupancyMap | None,
@@ -58,6 +64,10 @@ class Terrain:
                 self._limit(_from_map(known_map, centres))
         self.clearance: Grid = self._known.copy()
         self._seen = np.full((rows, columns, 2), np.nan, dtype=np.float32)  # a point per cell
+        coarse = rows // EXPOSURE_CELL + 2, columns // EXPOSURE_CELL + 2
+        self._unexposed = np.full(coarse, max(exposed, self.far), dtype=np.float32)
+        self.exposure: Grid = self._unexposed.copy()
+        self._unmapped = np.full((*coarse, 2), np.nan, dtype=np.float32)
         self.version = 0  # rises by one for each point that changes `clearance`
 
     def follow(self, known_map: OccupancyMap) -> None:
@@ -74,17 +84,24 @@ class Terrain:
         rows, columns = self.clearance.shape
         return bool(0 <= x / self.cell < columns - 1 and 0 <= y / self.cell < rows - 1)
 
-    def observe(self, structure: Array, visible: Array) -> None:
-        """Remember points (n, 2), and forget others inside the polygon `visible`; both in odom."""
+    def observe(self, structure: Array, visible: Array, mapped: int | None) -> None:
+        """Remember points (n, 2), and forget others inside the polygon `visible`; both in odom.
+
+        All but the first `mapped` points count for the exposure; none does if that is None.
+        """
         if len(structure) or len(visible):
             grids = self._known, self.clearance, self._seen
             points, polygon = self.local(structure), self.local(visible)
             self.version += _observe(*grids, self.cell, self.far, points, polygon)
+            if mapped is not None:
+                grids = self._unexposed, self.exposure, self._unmapped
+                sizes = self.cell * EXPOSURE_CELL, float(self._unexposed[0, 0])
+                self.version += _observe(*grids, *sizes, points[mapped:], polygon) // 4
 
     def forget(self) -> None:
         """Drop all that lidar has seen."""
-        self._seen[:] = np.nan
-        self.clearance[:] = self._known
+        self._seen[:] = self._unmapped[:] = np.nan
+        self.clearance[:], self.exposure[:] = self._known, self._unexposed
         self.version += 1
 
     def _limit(self, distances: Array) -> None:

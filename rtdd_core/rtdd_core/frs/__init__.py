@@ -1,0 +1,1 @@
+"""Reachable sets: what is worked out for one plan, beyond the tables of a set."""

@@ -1,0 +1,91 @@
+"""Promise 3: which returns are of things that move. The rest is predicted to stand."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from rtdd_core.geometry import Array
+from rtdd_core.prediction import Prediction
+from rtdd_perception import lines, polar
+from rtdd_perception.beams import lengths
+from rtdd_perception.lines import Mask
+from rtdd_perception.objects import Runs, detect
+from rtdd_perception.tracking import Tracker
+from rtdd_perception.view import View
+
+MAX_OBJECTS = 100  # the nearest are tracked
+_KEY_PERIOD = 0.29  # s between the views that are remembered
+_KEY_COUNT = 6
+_STOOD_TIME = 15.0  # s for which the place of a return that flickers is remembered
+_STOOD_CELL = 0.07  # m
+_FLICKER = 0.15  # m from such a place within which a new return is the same thing
+_TURNING = 0.05  # rad/s
+_JITTER = 0.05  # s by which a turning lidar's stamp may be off without anything having moved
+_WHOLE = 1.8  # m; a surface this short moves as one, and of a longer one only what has entered
+_BESIDE = 0.2  # m of a longer one that go with each return that has
+
+
+class Movers:
+    """What moves, as one sensor sees it: things that have entered space which it saw free."""
+
+    def __init__(self, obstacle_max_speed: float) -> None:
+        self.tracker = Tracker(obstacle_max_speed)
+        self._speed = obstacle_max_speed
+        self._keys: deque[View] = deque(maxlen=_KEY_COUNT)
+        self._stood = np.zeros((0, 3))  # rows of x, y and when
+        self._last: list[View] = []
+
+    def observe(self, view: View, mapped: Mask, earlier: Prediction | None, lossy: bool) -> Mask:
+        """Update the tracks, and return which returns are theirs. `mapped` ones are walls."""
+        entered = self._entered(view, mapped)
+        # Dark and thin things come and go as beams are lost or shift, and have not moved for that.
+        shifted = bool(self._keys) and math.dist(self._keys[0].origin, view.origin) > _STOOD_CELL
+        if lossy or shifted or view.path.yaw_rate > _TURNING:
+            near = np.full(entered.sum(), _FLICKER)
+            entered[entered] = ~lines.near_any(view.points[entered], near, self._stood)
+        surfaces = Runs.split(view.points, view.linked, mapped)
+        short = surfaces.extents <= _WHOLE
+        least = 2 if lossy else np.minimum(surfaces.sizes, 2)
+        entered &= surfaces.spread(surfaces.count(entered) >= least)
+        expected = lines.within(view.points, self.tracker.expected(view.end))
+        moving = surfaces.spread(short & (surfaces.count(entered | expected) > 0))
+        parts = view.points[entered & ~moving]
+        moving |= lines.within(view.points, np.column_stack([parts, np.full(len(parts), _BESIDE)]))
+        moving &= ~mapped
+
+        missed = np.zeros_like(moving)
+        if earlier is not None:
+            covered = earlier.sensed_range - self._speed * (view.end - earlier.stamp)
+            asked = moving & (lengths(view.points - earlier.sensor) < covered)
+            missed[asked] = lines.escaped(
+                view.points[asked], view.margins[asked], view.end, *earlier.packed
+            )
+        runs = Runs.split(view.points, view.linked, moving)
+        chosen = np.flatnonzero(moving[runs.starts])
+        chosen = chosen[np.argsort(view.distances[runs.starts[chosen]], kind="stable")]
+        detections = detect(view, runs, np.sort(chosen[:MAX_OBJECTS]), entered, missed)
+        self.tracker.update(detections, view.end)
+        walking = lines.within(view.points, self.tracker.expected(view.end, travelled=True))
+        self._remember(view.points[~(moving & walking) & ~entered], view.end)
+        return moving & lines.within(view.points, self.tracker.expected(view.end))
+
+    def _remember(self, still: Array, time: float) -> None:
+        rows = np.vstack([np.column_stack([still, np.full(len(still), time)]), self._stood])
+        cells = np.floor(rows[:, :2] / _STOOD_CELL) @ (1.0, 2.0**24)
+        rows = rows[np.unique(cells, return_index=True)[1]]
+        self._stood = rows[rows[:, 2] > time - _STOOD_TIME]
+
+    def _entered(self, view: View, mapped: Mask) -> Mask:
+        entered = np.zeros_like(mapped)
+        for key in (*self._keys, *self._last):
+            asked = np.flatnonzero(~mapped & ~entered)
+            swing = _JITTER * (view.path.yaw_rate + key.path.yaw_rate)
+            depths = view.margins[asked] + swing * view.distances[asked]
+            entered[asked] = polar.inside(view.points[asked], depths, key.origin, key.free)
+        self._last = [view]
+        if not self._keys or view.end - self._keys[-1].end >= _KEY_PERIOD:
+            self._keys.append(self._last.pop())
+        return entered

@@ -1,0 +1,108 @@
+"""Every return is kept until a sensor that could see it finds its place empty."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rtdd_core.geometry import Array
+from rtdd_perception import lines, polar
+from rtdd_perception.beams import lengths
+from rtdd_perception.lines import Mask
+from rtdd_perception.view import View, keep_out
+
+SILENT_TIME = 3.0  # s for which something that has stood, and then stops echoing, is kept
+_LOST_TIME = 0.45  # s, likewise, for anything, where the lidar loses beams
+_STOOD = 0.85  # s of echoes from one place
+_MOVED_ON = 0.35  # m from a silent place to a return that may be the same thing
+_THIN_TIME = 0.7  # s for which beams may pass either side of a thin post
+_TOUCHING_TIME = 3.0  # s for which an unseen return hard against the body is kept
+_SPACING = 0.025  # m between the returns that are kept
+_MOST = 5000  # the furthest go first
+
+_RETURN = np.dtype(
+    [
+        ("place", "f8", 2),
+        ("radius", "f8"),  # m that free space keeps from it
+        ("heights", "f8", 2),
+        ("since", "f8"),  # s; there have been returns from here since
+        ("seen", "f8"),  # s
+        ("sensor", "i8"),
+        ("thin", "?"),
+    ]
+)
+
+
+class Returns:
+    """The returns of all sensors, in odom, in sight or not.
+
+    So a low box that drops out of a camera's view, a post that vanishes into a minimum range, and a
+    crate that passes into a blind sector all stay where they were.
+    """
+
+    def __init__(self) -> None:
+        self.kept = np.zeros(0, _RETURN)
+        self.silent = False  # whether something in plain sight has stopped echoing
+
+    def observe(self, view: View, sensor: int, lossy: bool) -> Array:
+        """Replace what this view speaks for. Returns how long each of its returns has stood, s."""
+        old = self.kept
+        offsets = old["place"] - view.origin
+        distances, bins = lengths(offsets), polar.bins_of(offsets)
+        beyond = view.ends[bins] - distances  # NaN where no beam went
+        reached = (beyond > -old["radius"]) & (distances > view.beams.nearest)
+        bearings = bins[reached] * polar.BIN - view.path.poses[:, 2].mean()
+        reached[reached] = view.beams.crosses(bearings, distances[reached], old["heights"][reached])
+        echoed = reached & view.echoes[bins]
+        again = echoed & (beyond < old["radius"])
+
+        unseen_for = view.end - old["seen"]
+        silent = reached & ~echoed
+        held = silent & (old["seen"] - old["since"] > _STOOD) & (unseen_for < SILENT_TIME)
+        moved_on = np.full(held.sum(), _MOVED_ON)
+        held[held] = ~lines.near_any(old["place"][held], moved_on, view.points)
+        self.silent = bool(held.any())
+        held |= silent & lossy & (unseen_for < _LOST_TIME)
+        held |= old["thin"] & ~again & (unseen_for < _THIN_TIME)
+
+        since = np.full(polar.BINS, view.end)
+        spread = np.arange(-4, 5) * math.ceil(view.step / polar.BIN)
+        np.minimum.at(since, (bins[again, None] + spread) % polar.BINS, old["since"][again, None])
+        since = since[polar.bins_of(view.points - view.origin)]
+        self.kept = np.concatenate([old[~reached | held], _thinned(view, sensor, since)])
+        stood: Array = view.end - since
+        return stood
+
+    def forget(self, gaps: Array, limit: float, now: float) -> None:
+        """Drop what is beyond `limit`, and what the body has covered. `gaps` are from the body."""
+        unseen_for = now - self.kept["seen"]
+        covered = (gaps <= 0) & (unseen_for > 0)
+        covered |= (gaps < self.kept["radius"] + _SPACING) & (unseen_for > _TOUCHING_TIME)
+        if len(gaps) > _MOST:
+            limit = min(limit, np.partition(gaps, _MOST)[_MOST])
+        self.kept = self.kept[~covered & (gaps < limit)]
+
+    def block(self, origin: Array, ranges: Array, among: Mask | slice = slice(None)) -> Array:
+        """Return the ranges from `origin`, shortened so that they stop at the returns."""
+        shortened = ranges.copy()
+        polar.block(shortened, self.kept["place"][among] - origin, self.kept["radius"][among])
+        return shortened
+
+    def besides(self, view: View, sensor: int) -> Mask:
+        """Which returns are not this view's own."""
+        others: Mask = (self.kept["sensor"] != sensor) | (self.kept["seen"] != view.end)
+        return others
+
+
+def _thinned(view: View, sensor: int, since: Array) -> np.ndarray:
+    """One return for each short stretch of surface, and both its ends."""
+    along = np.cumsum(lengths(np.diff(view.points, axis=0, prepend=view.points[:1]))) // _SPACING
+    starts = ~np.roll(view.linked, 1)
+    chosen = starts | ~view.linked | (along != np.roll(along, 1))
+    new = np.zeros(chosen.sum(), _RETURN)
+    new["place"], new["heights"] = view.points[chosen], view.heights[chosen]
+    new["radius"] = keep_out(view.error).at(view.distances[chosen])
+    new["since"], new["seen"], new["sensor"] = since[chosen], view.end, sensor
+    new["thin"] = (starts & ~view.linked & (since < view.end))[chosen]
+    return new

@@ -1,0 +1,85 @@
+"""Which returns lie on the walls of the known map: the only things trusted to stay put."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import njit, types
+
+from rtdd_core.geometry import Array
+from rtdd_core.occupancy import OccupancyMap
+from rtdd_perception import lines
+from rtdd_perception.lines import Mask
+from rtdd_perception.polar import OUTLINE_TOLERANCE, Error
+from rtdd_perception.view import View, keep_out
+
+_LINE_TOLERANCE = 0.03  # m between a return and the line that stands for it
+_GRID = types.Array(types.boolean, 2, "A", readonly=True)
+
+
+def on_walls(view: View, walls: OccupancyMap | None, map_error: float) -> tuple[Mask, Array]:
+    """Return which returns lie on a wall, and rows for `lines.uncovered` that follow them.
+
+    Each row is a segment, with how far from it the outline of free space can lie on its account.
+    """
+    if walls is None or not len(view.points):
+        return np.zeros(len(view.points), dtype=np.bool_), np.zeros((0, 6))
+    tolerances = (view.error.at(view.distances) + map_error) / walls.resolution
+    mapped, along = _follow_surface(
+        walls.solid, walls.to_grid(view.points), tolerances, view.linked
+    )
+    joined = np.append(along[:-1] & mapped[:-1] & mapped[1:], False)
+    keep = ~joined | ~np.roll(joined, 1)
+    lines.simplify(view.points, np.full(len(keep), _LINE_TOLERANCE), keep)
+    corners = np.flatnonzero(keep & mapped)
+    following = corners[np.arange(len(corners)) + joined[corners]]
+    width = keep_out(view.error) + OUTLINE_TOLERANCE + Error(2 * _LINE_TOLERANCE, view.step)
+    widths = np.tile((width.fixed, width.spread), (len(corners), 1))
+    return mapped, np.column_stack([view.points[corners], view.points[following], widths])
+
+
+@njit(types.boolean(_GRID, types.float64, types.float64, types.float64), cache=True)
+def _at_surface(solid: Mask, x: float, y: float, tolerance: float) -> bool:
+    """Whether both a solid and a free cell are within the tolerance, all measured in cells.
+
+    A finished map's unknown cells are solid, and someone may be standing deep among them.
+    """
+    rows, columns = solid.shape
+    if not (-tolerance <= x <= columns + tolerance and -tolerance <= y <= rows + tolerance):
+        return False
+    found_solid = found_free = False
+    for row in range(math.floor(y - tolerance), math.floor(y + tolerance) + 1):
+        dy = max(row - y, y - row - 1, 0.0)
+        half = math.sqrt(max(tolerance * tolerance - dy * dy, 0.0))
+        for column in range(math.floor(x - half), math.floor(x + half) + 1):
+            if 0 <= row < rows and 0 <= column < columns and solid[row, column]:
+                found_solid = True
+            else:
+                found_free = True
+            if found_solid and found_free:
+                return True
+    return False
+
+
+@njit(
+    types.UniTuple(types.boolean[::1], 2)(
+        _GRID, types.float64[:, :], types.float64[:], types.boolean[:]
+    ),
+    cache=True,
+)
+def _follow_surface(
+    solid: Mask, cells: Array, tolerances: Array, linked: Mask
+) -> tuple[Mask, Mask]:
+    mapped = np.zeros(len(cells), np.bool_)
+    along = mapped.copy()
+    for i in range(len(cells)):
+        mapped[i] = _at_surface(solid, cells[i, 0], cells[i, 1], tolerances[i])
+    for i in range(len(cells) - 1):
+        along[i] = linked[i] and mapped[i] and mapped[i + 1]
+        dx, dy = cells[i + 1, 0] - cells[i, 0], cells[i + 1, 1] - cells[i, 1]
+        parts = int(math.hypot(dx, dy) / (2 * tolerances[i] + 0.5)) + 1 if along[i] else 0
+        for part in range(1, parts):
+            x, y = cells[i, 0] + dx * part / parts, cells[i, 1] + dy * part / parts
+            along[i] = along[i] and _at_surface(solid, x, y, tolerances[i])
+    return mapped, along
