@@ -185,7 +185,8 @@ def _still(stage: _Stage) -> None:
     """The driver steers, or reverses, at a post, a box and the walls."""
     pick, limits = stage.pick, stage.robot.limits
     radius, side = pick.between(_THINNEST, 0.2), pick.between(0.11, 0.8)
-    x = stage.nose + 0.15 + (stage.x - stage.nose - 0.4) / 3
+    gap = 0.1 + 2 * pick.between(0, 1) ** 4  # mostly small: the robot is slow near such things
+    x, stage.meeting = stage.nose + gap, min(2.0 + 3 * gap, _LATEST_MEETING)
     post = Obstacle(np.array([[0.0, x + radius, stage.aim]]), radius=radius)
     crate = _box(-stage.nose - side / 2 - pick.between(0.12, 0.6), stage.aim, side, side)
     stage.obstacles += [pick.one_of((post, _box(x + side / 2, stage.aim, side, side))), crate]

@@ -51,7 +51,14 @@ class Settings:
 
 def scenario_robot(scenario: Scenario, settings: Settings) -> Robot:
     """The scenario's robot, with the scenario's obstacle speed bound. Raises InputError."""
-    return _robot(scenario.robot, scenario.obstacle_max_speed, settings)
+    # Sets are loaded once for each Robot, so runs that differ only in their habits share one.
+    told = Settings(
+        settings.predictions,
+        settings.profile,
+        field_of_view_deg=settings.field_of_view_deg,
+        contact_speed=settings.contact_speed,
+    )
+    return _robot(scenario.robot, scenario.obstacle_max_speed, told)
 
 
 @lru_cache(maxsize=8)
