@@ -31,6 +31,7 @@ _CELL = 0.05  # m
 _THINNEST = 0.051  # m of radius: just over the default `smallest_width`
 _AFTERMATH = 0.5  # s from the meeting to the end
 _LATEST_MEETING = 4.0  # s
+_WORST_CASE_ROOM = 1.2  # m; with less, that mode seldom sets off, and is not tested
 _LEG_SPEED = 1.7  # bounds a leg's speed, over the walker's
 _Choice = TypeVar("_Choice")
 
@@ -60,21 +61,23 @@ class _Coordinates:
 class _Stage:
     """What every family shares. A family adds to `obstacles` and `walls`, and may steer."""
 
-    def __init__(self, robot: Robot, pick: _Coordinates) -> None:
+    def __init__(self, robot: Robot, pick: _Coordinates, room: float) -> None:
         body, top = robot.footprint, robot.limits.max_speed
         self.robot, self.pick = robot, pick
         self.bound = pick.one_of(SPEED_BOUNDS)
         self.half_width = body.half_width + body.radius
         self.nose = body.half_length + body.radius
-        ahead = pick.between(0.4, 0.6 + 1.6 * top)
+        self.room = room
+        """Metres by which everything stands further off."""
+        ahead = room + pick.between(0.4, 0.6 + 1.6 * top)
         self.x = self.nose + ahead
         """Where the meeting is."""
         self.meeting = min(0.5 + ahead / (top * pick.between(0.2, 0.9)), _LATEST_MEETING)
         self.aim = self.half_width * pick.between(-0.5, 1.0)
         """The y for which the attacker's near edge heads."""
-        self.side = _snapped(self.half_width + pick.between(0.12, 1.5))
+        self.side = _snapped(self.half_width + room + pick.between(0.12, 1.5))
         """The y of whatever lines the way."""
-        self.right = _snapped(body.reach + pick.between(0.15, 3.0))
+        self.right = _snapped(body.reach + room + pick.between(0.15, 3.0))
         self.left = self.side + 3.0
         self.obstacles: list[Obstacle] = []
         self.walls: list[Bounds] = []
@@ -186,9 +189,11 @@ def _still(stage: _Stage) -> None:
     pick, limits = stage.pick, stage.robot.limits
     radius, side = pick.between(_THINNEST, 0.2), pick.between(0.11, 0.8)
     gap = 0.1 + 2 * pick.between(0, 1) ** 4  # mostly small: the robot is slow near such things
-    x, stage.meeting = stage.nose + gap, min(2.0 + 3 * gap, _LATEST_MEETING)
+    x, stage.meeting = stage.nose + stage.room + gap, min(2.0 + 3 * gap, _LATEST_MEETING)
     post = Obstacle(np.array([[0.0, x + radius, stage.aim]]), radius=radius)
-    crate = _box(-stage.nose - side / 2 - pick.between(0.12, 0.6), stage.aim, side, side)
+    crate = _box(
+        -stage.nose - stage.room - side / 2 - pick.between(0.12, 0.6), stage.aim, side, side
+    )
     stage.obstacles += [pick.one_of((post, _box(x + side / 2, stage.aim, side, side))), crate]
     stage.left = max(stage.side, _snapped(stage.aim + 0.4))
     stage.right = max(stage.right, _snapped(0.4 - stage.aim))
@@ -223,7 +228,7 @@ def encounter(
         perturb=pick.one_of((False, True)),
     )
     mirror = pick.one_of((1.0, -1.0))
-    stage = _Stage(robot, pick)
+    stage = _Stage(robot, pick, _WORST_CASE_ROOM * (settings.predictions == "worst-case"))
     FAMILIES[family](stage)
 
     duration = round(stage.meeting + _AFTERMATH, 1)

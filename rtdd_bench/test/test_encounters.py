@@ -18,8 +18,8 @@ from rtdd_sim.referee import clearances
 from rtdd_sim.runner import Settings
 
 
-def encounters(family, robot, count):
-    search = Search(robot, family, Settings(), (), count, 0, 0)
+def encounters(family, robot, count, predictions="tracked"):
+    search = Search(robot, family, Settings(predictions), (), count, 0, 0)
     points = np.random.default_rng(1).random((count, DIMENSIONS))
     points[1::2] = points[1::2].round()  # An optimiser goes to the corners.
     return map(search.encounter, points)
@@ -29,7 +29,7 @@ def encounters(family, robot, count):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_obstacles_are_wide_slow_lasting_and_outside_the_walls_and_the_robot(family, robot):
     footprint = load_robot(robot).footprint
-    for encounter in encounters(family, robot, 60):
+    for encounter in (*encounters(family, robot, 30), *encounters(family, robot, 10, "worst-case")):
         scenario, world = encounter.scenario, encounter.scenario.world
         assert clearances(world, footprint, np.zeros((1, 6)))[0] > 0
         for part in world.parts:
