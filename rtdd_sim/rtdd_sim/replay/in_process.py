@@ -39,7 +39,8 @@ def replay(job: Job) -> dict[str, Any]:
             desc="replay", total=timeline.sweep_count, unit="scan", disable=None, leave=False
         )
         with Observer(job, timeline, reachable) as observer, progress:
-            for cue in Playback(timeline, robot, robot.timing.tau_plan, job.goal, job.follow):
+            playback = Playback(timeline, robot, robot.timing.tau_plan, job.goal, job.follow)
+            for cue in playback:
                 observer.add_cue(cue)
                 if isinstance(cue, Odometry):
                     transforms.add(
@@ -52,6 +53,7 @@ def replay(job: Job) -> dict[str, Any]:
                         transforms.add_static(BODY, cue.sweep.reading.frame, cue.sweep.mount)
                     predictor.observe(cue.sweep.reading)
                     observer.add_prediction(cue.now, predictor.predict(cue.now))
+                    playback.learnt = predictor.learnt()
                     progress.update()
                 elif isinstance(cue, Tick):
                     _plan(cue, predictor, navigator, observer)

@@ -143,7 +143,7 @@ class Observer:
             **self._steps.result(following=job.follow),
             **self._scorer.result(with_truth=layout.truth_topic is not None),
             "promises": list(self._promises),
-            "learnt": json.loads(json.dumps(learnt or {})),
+            "learnt": {frame: dict(found) for frame, found in (learnt or {}).items() if found},
             "unreadable": dict(sorted(timeline.unreadable.items())),
             "damage": list(timeline.damage),
             "velocity_from": "twist" if layout.odometry_topic and not layout.bad_twist else "poses",

@@ -17,7 +17,7 @@ from rtdd_sim.replay.player_node import PlayerNode
 
 
 class ObserverNode(PlayerNode):
-    """Set `observer` before spinning. `used`, `dropped` and `learnt` are the predictor's own."""
+    """Set `observer` before spinning. `used` and `dropped` are the predictor's own counts."""
 
     observer: Observer
 
@@ -25,7 +25,6 @@ class ObserverNode(PlayerNode):
         super().__init__(**options)
         self.used = 0
         self.dropped: dict[str, int] = {}
-        self.learnt: dict[str, Any] = {}
         self._plans: deque[tuple[float, Plan]] = deque(maxlen=10)
         self._status: msg.Status | None = None
         self.create_subscription(msg.Plan, "plan", self._on_plan, qos.QUEUED)
@@ -69,4 +68,4 @@ class ObserverNode(PlayerNode):
         if "readings_used" in values:
             self.used = int(values["readings_used"])
             self.dropped = ast.literal_eval(values["readings_dropped"])
-            self.learnt = ast.literal_eval(values.get("learnt", "{}"))
+            self.playback.learnt = ast.literal_eval(values.get("learnt", "{}"))

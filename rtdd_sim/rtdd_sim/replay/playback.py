@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -75,6 +76,8 @@ class Playback:
         self.recorded = RecordedRobot(
             robot, fixed=timeline.layout.world_frame is None, clipped=follow
         )
+        self.learnt: Mapping[str, Mapping[str, Any]] = {}
+        """Set it to what the predictor has learnt, and each view is dated by the stamp delay."""
         self._returns = np.zeros((0, 2))
         self._goal_set: tuple[float, Array] | None = None
         self._first_tick, self._ticks = math.nan, 0
@@ -94,10 +97,15 @@ class Playback:
             if event.end > now + _MAX_SILENCE:
                 self._first_tick, self._ticks = event.end, 0
             now = max(now, event.end)
-            view = make_view(event, self.recorded, self._settings)
+            view = make_view(event, self.recorded, self._settings_of(event.reading.frame))
             self._returns = self._returns if view is None else view.returns
             yield Seen(now, event, view)
         yield from self._tick_until(now + self._period - 1e-6)
+
+    def _settings_of(self, frame: str) -> Settings:
+        settings = self._settings.of(frame)
+        delay = self.learnt.get(frame, {}).get("stamp_delay", settings.stamp_delay)
+        return replace(settings, stamp_delay=delay)
 
     def _tick_until(self, end: float) -> Iterator[Tick]:
         while (now := self._first_tick + self._ticks * self._period) < end:

@@ -77,4 +77,6 @@ def replay_through_ros(job: Job, rate: float = 1.0) -> dict[str, Any]:
                 if not node.sweeps_played and time.monotonic() > deadline:
                     raise TimeoutError("the nodes did not find one another over ROS")
         node.flush()
-        return node.observer.finish(node.used, node.dropped, "lost between the nodes", node.learnt)
+        return node.observer.finish(
+            node.used, node.dropped, "lost between the nodes", node.playback.learnt
+        )

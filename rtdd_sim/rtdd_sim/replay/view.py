@@ -69,8 +69,8 @@ class View:
 def make_view(sweep: Sweep, robot: RecordedRobot, settings: Settings) -> View | None:
     """None when the reading is malformed or cannot be placed.
 
-    `settings` says how the driver stamps a sweep and writes "no echo", and which heights of a
-    cloud count; of those, the nearest point in each half degree does.
+    `settings` says how, and how late, the driver stamps a sweep and writes "no echo", and which
+    heights of a cloud count; of those, the nearest point in each half degree does.
     """
     reading = sweep.reading
     duration = (
@@ -78,14 +78,16 @@ def make_view(sweep: Sweep, robot: RecordedRobot, settings: Settings) -> View | 
         if isinstance(reading, Cloud) or settings.sweep_time is None
         else settings.sweep_time
     )
-    begin = reading.stamp - duration * (settings.stamp_at == "last")
+    stamp = reading.stamp - (settings.stamp_delay or 0.0)
+    begin = stamp - duration * (settings.stamp_at == "last")
     first, last = robot.odometry(begin), robot.odometry(begin + duration)
     if sweep.mount is None or first is None or last is None:
         return None
     if isinstance(reading, Scan):
         beams = _scan_beams(reading, sweep.mount, settings.no_echo)
     else:
-        beams = _cloud_beams(reading, sweep.mount, settings.height_band)
+        heights = tuple(height - (settings.base_height or 0.0) for height in settings.height_band)
+        beams = _cloud_beams(reading, sweep.mount, heights)
     if beams is None:
         return None
     share = np.linspace(0, 1, len(beams.ends))
@@ -101,7 +103,7 @@ def make_view(sweep: Sweep, robot: RecordedRobot, settings: Settings) -> View | 
     lengths = (np.abs(ends - origin) * beams.valid)[np.concatenate([order[-1:], order, order[:1]])]
     looked = np.diff(bearings) <= _MAX_WEDGE_STEPS * beams.step
     return View(
-        stamp=reading.stamp,
+        stamp=stamp,
         frame=reading.frame,
         origin=np.array([origin.real, origin.imag]),
         returns=np.column_stack([ends.real, ends.imag])[beams.hit],

@@ -24,6 +24,7 @@ from rtdd_core.reachable import ReachableSet
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
 from rtdd_planner.future_state import estimate_future_state
+from rtdd_planner.promises import Promises
 from rtdd_sim.report.canvas import FAINT
 from rtdd_sim.report.recording import Frame, Recording
 from rtdd_sim.report.scene import predicted_regions, reachable_outlines, view_centre, view_size
@@ -100,7 +101,7 @@ def _region(region: Region, now: float) -> list[object]:
 def _choices(
     recording: Recording, frame: Frame, reachable: ReachableSet
 ) -> dict[str, object] | None:
-    """The window of k that the step could reach, and which cells of it were not at fault."""
+    """The window of k that the step could reach, and which cells of it kept every promise."""
     robot = recording.robot
     start = frame.plan.start if frame.plan else _likely_start(robot, frame)
     window = robot.window(start.state)
@@ -108,11 +109,7 @@ def _choices(
         return None
     shares = (np.arange(_GRID) + 0.5) / _GRID
     ks = window[0] + np.dstack(np.meshgrid(shares, shares)).reshape(-1, 2) * (window[1] - window[0])
-    regions = predicted_regions(frame)
-    if recording.bounds is not None:
-        regions += (Region(recording.bounds.corners, frame.prediction.stamp, inverted=True),)
-    allowed = reachable.not_at_fault(replace(frame.prediction, regions=regions), start).allows(ks)
-    allowed &= np.abs(ks[:, 1]) <= frame.prediction.speed_limit
+    allowed = Promises(reachable, frame.prediction, start, recording.bounds, math.inf).allows(ks)
     cells = "".join("1" if flag else "0" for flag in allowed)
     return {"window": _rounded(np.concatenate(window)), "allowed": cells}
 

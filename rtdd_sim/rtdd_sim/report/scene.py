@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from rtdd_core.geometry import Array, Bounds
@@ -30,10 +32,13 @@ def reachable_outlines(frame: Frame, reachable: ReachableSet) -> list[tuple[floa
 
 
 def predicted_regions(frame: Frame) -> tuple[Region, ...]:
-    """The regions that the planner avoided, with what may come from beyond the sensed range."""
+    """The regions that a whole plan had to miss, with the space beyond the sensed range."""
     if frame.prediction is None or frame.prediction.problem():
         return ()
-    return (*frame.prediction.regions, beyond_range(frame.prediction))
+    beyond = beyond_range(frame.prediction)
+    if frame.prediction.worst_case:  # promise 2 answers for it
+        beyond = replace(beyond, growth=0.0)
+    return (*frame.prediction.regions, beyond)
 
 
 def view_size(recording: Recording) -> tuple[float, float]:

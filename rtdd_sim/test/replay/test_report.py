@@ -145,12 +145,14 @@ def test_the_report_says_and_marks_what_slows_the_robot(recording, browser, tmp_
     assert browser.execute_script("return window.injected") is None
 
 
-def test_the_space_k_forbids_what_is_faster_than_a_creeping_robot_may_go(recording, tmp_path):
-    def allowed_share(limit):
+def test_the_space_k_forbids_what_is_faster_than_the_prediction_allows(recording, tmp_path):
+    def allowed_share(**changes):
         frame = recording.frames[0]
-        creeping = replace(frame, prediction=replace(frame.prediction, speed_limit=limit))
-        write_report(replace(recording, frames=[creeping], changes=[]), tmp_path / "report.html")
+        limited = replace(frame, prediction=replace(frame.prediction, **changes))
+        write_report(replace(recording, frames=[limited], changes=[]), tmp_path / "report.html")
         cells = re.search(r'"allowed":"([01]+)"', (tmp_path / "report.html").read_text())[1]
         return cells.count("1") / len(cells)
 
-    assert allowed_share(9.0) == 1 and allowed_share(0.8) == pytest.approx(0.3, abs=0.03)
+    assert allowed_share() == 1 and allowed_share(speed_limit=0.8) == pytest.approx(0.3, abs=0.03)
+    hidden = (Region(np.array([[3.4, 2.0]]), 100.0, growth=1.5),)
+    assert 0 < allowed_share(worst_case=hidden, contact_speed=0.3) < 1
