@@ -11,6 +11,7 @@ from scipy.ndimage import minimum_filter1d
 
 from rtdd_bags.findings import Finding, Grounds
 from rtdd_bags.nav2_parameters import Nav2Robot
+from rtdd_core.control.earned_speed import UNPROVEN_SPEED
 from rtdd_core.documents import Section
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import Array
@@ -19,8 +20,6 @@ from rtdd_core.robot_file import robot_from
 from rtdd_sim.identify.fit import Fit, fit_model
 from rtdd_sim.identify.response import COMMAND_LIMITS, HALF_TRACK, LATENCY, TOP_SPEED, DriveLog
 from rtdd_sim.identify.robot_text import LATENCY_SPREAD, keep_within_wheel_speed
-
-UNPROVEN_SPEED = 0.3  # m/s; the most for a base whose response to commands was not seen
 
 _WEAK_MODELS = {
     "differential": {

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -17,7 +19,7 @@ from rtdd_core.sensing import Reading, ReadingError, Scan
 from rtdd_core.transforms import Transform, TransformBuffer
 from rtdd_perception.predictor import Predictor
 from rtdd_sim.replay.bag.reader import Bag
-from rtdd_sim.replay.layout import Layout
+from rtdd_sim.replay.layout import Layout, lidar_frame_name
 from rtdd_sim.replay.timeline import BODY, WORLD, Sweep, Timeline
 
 MAX_SWEEPS = 2000  # that perception learns from
@@ -28,12 +30,14 @@ _NEAR = 3.0  # m, within which noise is measured, if enough is that near
 _EDGE = 0.15  # m of bend between three beams, above which they are not on one surface
 _CREDIBLE = 4.0  # times its farthest echo that a lidar's stated range may be
 _USEFUL_RANGE, _USEFUL_TIME = 10.0, 6.0  # m, and s at top speed
+_STAMP_ERROR, _MAX_WANDER = 0.015, 0.03  # s: the least error of a learnt delay, and the most
+_REMARKS = {"no_echo_range": "as far as it was seen to echo; a larger room may show more"}
 
 
 def lidar_findings(bag: Bag, layout: Layout, max_speed: float) -> Iterator[Finding]:
     """Of the first sensor. Raises InputError if none of its readings can be placed."""
     sweeps = (event for event in Timeline(bag, layout) if isinstance(event, Sweep))
-    first = bag.first(layout.scan_topics[0]).header.frame_id.lstrip("/")
+    first = lidar_frame_name(bag.first(layout.scan_topics[0]).header.frame_id)
     stride = min(bag.counts[layout.scan_topics[0]], MAX_SWEEPS) // _SAMPLES + 1
     stamps, ranges, scans, mount = [], [], [], None
     for sweep in islice(sweeps, MAX_SWEEPS):
@@ -84,6 +88,7 @@ def habit_findings(bag: Bag, layout: Layout, robot: Robot) -> Iterator[Finding]:
     transforms = TransformBuffer()
     predictor, timeline = Predictor(robot, "tracked", transforms), Timeline(bag, layout)
     count, now, fault = 0, -math.inf, ""
+    delays: defaultdict[str, list[Any]] = defaultdict(list)
     total = min(timeline.sweep_count, MAX_SWEEPS)
     with tqdm(desc="sensors", total=total, unit="scan", disable=None, leave=False) as progress:
         for event in timeline:
@@ -95,15 +100,33 @@ def habit_findings(bag: Bag, layout: Layout, robot: Robot) -> Iterator[Finding]:
                 predictor.observe(event.reading)
                 now = event.end if abs(event.end - now) > 1 else max(now, event.end)
                 fault = predictor.predict(now).fault or fault
+                frame = event.reading.frame
+                delays[frame].append(predictor.learnt().get(frame, {}).get("stamp_delay", 0.0))
                 progress.update()
                 if (count := count + 1) >= MAX_SWEEPS:
                     break
     if not predictor.used:
         raise InputError(f"{bag.path}: perception can use none of the readings: {fault}")
+    recorded = {lidar_frame_name(bag.first(topic).header.frame_id) for topic in layout.scan_topics}
     for frame, settings in predictor.learnt().items():
-        name = frame.removesuffix("_lidar") if frame[:-6] in (WORLD, BODY) else frame
-        for key, value in settings.items():
-            yield Finding(("perception", "sensors", name, key), value, Grounds.MEASURED)
+        name = frame if frame in recorded else frame.removesuffix("_lidar")  # as Timeline renames
+        settings.pop("stamp_delay", None)
+        for key, value in (settings | settled_delay(delays[frame])).items():
+            path = ("perception", "sensors", name, key)
+            yield Finding(path, value, Grounds.MEASURED, _REMARKS.get(key, ""))
+
+
+def settled_delay(learnt: Sequence[float]) -> dict[str, float]:
+    """The settings that pin a stamp delay, given its estimate after each reading.
+
+    Pinning ends the learning, so there are none unless it held steady through the last third.
+    """
+    late = np.array(learnt[2 * len(learnt) // 3 :])
+    delay = float(np.median(late))
+    wander = float(np.abs(late - delay).max())
+    if delay == 0 or wander > _MAX_WANDER:
+        return {}
+    return {"stamp_delay": round(delay, 3), "stamp_error": round(max(wander, _STAMP_ERROR), 3)}
 
 
 def _echoes(reading: Reading) -> np.ndarray:

@@ -8,12 +8,14 @@ import yaml
 from recorded_drive import LATENCY, MODEL, MOUNT, NOISE, STEPS, car_messages, messages, write_bag
 
 from rtdd_bags.findings import Finding, Grounds, robot_yaml
+from rtdd_bags.sensors import settled_delay
 from rtdd_cli.main import main
 from rtdd_core.documents import read_yaml
 from rtdd_core.frs_file import set_path
 from rtdd_core.robot import load_robot
 from rtdd_core.tube import load_tube
 from rtdd_core.wiring import Wiring
+from rtdd_perception.settings import Settings
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +72,12 @@ def test_a_bad_twist_does_not_enter_the_model(tmp_path, capsys, base):
     assert file["model"] == pytest.approx(MODEL, rel=0.1)
     assert robot.uncertainty.nominal_latency == pytest.approx(LATENCY, abs=0.015)
     assert "the fit used the poses" in capsys.readouterr().err
+
+
+def test_a_stamp_delay_is_pinned_only_once_it_has_settled():
+    pinned = {"stamp_delay": 0.2, "stamp_error": 0.025}
+    assert settled_delay([0.0] * 10 + [0.2] * 10 + [0.225]) == pinned
+    assert settled_delay([0.0] * 10 + [0.2] * 10 + [0.1]) == settled_delay([0.0] * 9) == {}
 
 
 def test_steering_commands_and_clouds_give_a_car(tmp_path):
@@ -178,5 +186,7 @@ def test_text_from_a_recording_stays_text(tmp_path, text):
 def test_real_robots_are_found_and_asked_for_no_more_than_they_did(shared, tmp_path, name):
     robot, _ = written(shared / "data/bags" / name, tmp_path)
     assert 0.15 < robot.limits.max_speed <= 0.31
+    (lidar,) = Settings.read(robot.perception).sensors.values()
+    assert 0.1 <= lidar.stamp_delay <= 0.45  # both stamp a sweep after its end
     assert (robot.wiring.scan_topics, robot.wiring.enable_stamped_cmd_vel) == (("/scan",), False)
     assert not {"latency", "speed_gain", "yaw_gain"} & guessed(tmp_path)
