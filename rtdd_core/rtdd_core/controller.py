@@ -80,7 +80,7 @@ class Controller:
         if earned.observe(estimator.measured, estimator.velocity, estimator.commands.rows):
             self._break(Reason.TRACKING_ERROR, earned.finding)
             if not earned.held and abs(estimator.velocity.speed.value) < UNPROVEN_SPEED:
-                self._abandoned = self._active  # feedback would only wind a sluggish base up
+                self._abandoned = self._active  # feedback would swing a late base backwards
 
     def observe_reading(self, reading: Reading, mount: Transform, now: float) -> None:
         """Give the guard a scan or a cloud. `mount` is the sensor's pose in the base frame."""

@@ -37,10 +37,23 @@ def test_a_wrong_base_stops_short_of_a_wall_that_it_is_driven_at(habits, gap):
     assert drive.run(0.4, (0, 0)).run(4).clearance > 0.01
 
 
-def test_weak_brakes_are_remembered_however_well_the_base_does_later():
-    drive = Drive(habits=BaseHabits(braking=0.5)).run(4)
+@pytest.mark.parametrize("habits", [BaseHabits(ramp=(3.2, 0.5)), BaseHabits(delay=0.3)])
+def test_the_guard_reckons_with_the_measured_stop_of_a_held_base(habits):
+    drive = Drive("jackal", habits=habits, walls=room(-2, 0.7, -2, 2)).run(0.4, (0, 0)).run(9)
+    assert drive.reasons["guard"] and drive.clearance > 0.025
+
+
+def test_a_late_base_is_stopped_in_its_first_acceleration_without_swinging_back():
+    drive = Drive(habits=BaseHabits(delay=0.2)).run(0.9)
+    assert "tracking_error" in drive.reasons and drive.distance < 0.12
+    assert drive.speeds.min() >= 0
+
+
+@pytest.mark.parametrize("habits", [BaseHabits(braking=0.5), BaseHabits(ramp=(8, 2.5))])
+def test_weak_brakes_are_remembered_however_well_the_base_does_later(habits):
+    drive = Drive("jackal", habits=habits).run(7)
     drive.plant._habits = BaseHabits()
-    assert drive.run(12, winding).speeds[200:].max() <= 0.31
+    assert drive.run(12, winding).speeds[350:].max() <= 0.31
     assert "until restarted" in drive.report.notes[0]
 
 
@@ -74,7 +87,7 @@ def test_a_planner_that_ignores_the_limit_still_gets_a_good_base_going():
 
 
 def test_no_second_plan_begins_above_the_limit_without_evidence():
-    drive = Drive(habits=BaseHabits(delay=0.3))
+    drive = Drive("jackal", habits=BaseHabits(delay=0.3))
     assert drive.run(0.02).report.speed_limit == 0.3
     for _ in range(25):
         assert (plan := drive.run(0.02).report.active) is None or plan.k[1] <= 0.3

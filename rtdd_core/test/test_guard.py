@@ -49,6 +49,16 @@ def test_the_robot_stops_short_of_every_wall_and_says_why(robot, wall, wanted, l
     assert "guard: the plan's stop would reach a return at (" in drive.words
 
 
+@pytest.mark.parametrize("robot", ["segway", "jackal", "turtlebot3", "ev"])
+def test_its_stop_is_as_long_as_that_of_the_slowest_base(robot):
+    drive = Drive(robot, **SLOWEST).run(5.02)  # a plan has just begun, and one more is queued
+    drive.run(0.08, (0, 0))
+    x, _, _, turn, speed = drive.plant.state
+    base, k = stopping.Base.declared(drive.robot), drive.report.pending[0].k
+    places, _ = stopping.stop_path(drive.robot, base, (turn, speed), k)
+    assert -0.01 < places[-1].real - (drive.run(3, (0, 0)).plant.state[0] - x) < 0.1
+
+
 def test_the_papers_open_loop_stop_is_guarded_too():
     drive = Drive(tube_of("segway", "paper"), walls=room(-1, 6, -3, 3), lidar="cheap")
     assert drive.run(0.5, (0, 0)).run(9).clearance > 0.03 and drive.speeds.max() > 1.5

@@ -87,7 +87,9 @@ class EarnedSpeed:
     def observe(self, stamp: float, velocity: Velocity, commands: Array) -> bool:
         """Take the odometry of `stamp`. Returns True if the base has just fallen short."""
         if not self._started:  # a robot that is taken over while it moves need not slow at once
-            self._started, self._earned = True, max(self._earned, abs(velocity.speed.value))
+            self._started, speed = True, abs(velocity.speed.value)
+            if speed <= self._robot.limits.max_speed + self._robot.start_tolerance.speed:
+                self._earned = max(self._earned, speed)
         before = self.held, bool(self.finding)
         response = self._response
         change = response.change(stamp, velocity.travel, velocity.speed.pose_noise, commands)
