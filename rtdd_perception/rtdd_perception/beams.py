@@ -41,6 +41,8 @@ class Beams:
     nearest: float  # m; no beam shows that anything nearer is free
     heights: Array  # (n, 2) m over the ground: the lowest and highest echo of each hit
     crosses: Crossing
+    shares: Array | None = None  # of the way through a scan's ranges
+    lost_run: int = 0  # the most unknown beams in a row that may be so by chance
     sees_over: bool = False  # whether `nearest` hides only what is low
     time_error: float = 0.0  # s by which any of `times` may be wrong
 
@@ -87,6 +89,8 @@ def scan_beams(
         step=abs(scan.angle_increment),
         reach=reach,
         nearest=scan.range_min,
+        shares=order / (count - 1),
+        lost_run=echoes.lost_run,
         heights=np.full((count, 2), height),
         crosses=lambda _, __, spans: (spans[:, 0] <= height + _PLANE) & (height <= spans[:, 1]),
     )
@@ -108,6 +112,8 @@ def _beam_times(scan: Scan, settings: Settings) -> Array:
     if not abs(sweep) <= MAX_SWEEP_TIME:
         raise ReadingError(f"its time_increment makes a sweep of {sweep:g} s; set `sweep_time`")
     times: Array = np.arange(last + 1.0) * (sweep / last)
+    if (settings.sweep_time or 0.0) < 0:
+        times = times[::-1]
     return times - max(sweep, 0.0) if settings.stamp_at == "last" else times
 
 

@@ -137,7 +137,7 @@ def _point_times(
             times = times - times.min()
         if np.abs(times).max() <= MAX_SWEEP_TIME and np.ptp(times) > 0:
             return (times - times.max() if settings.stamp_at == "last" else times), 0.0
-    sweep = usual_sweep if settings.sweep_time is None else settings.sweep_time
+    sweep = usual_sweep if settings.sweep_time is None else abs(settings.sweep_time)
     return np.full(len(real), -sweep / 2 if settings.stamp_at == "last" else sweep / 2), sweep / 2
 
 

@@ -37,7 +37,9 @@ class Echoes:
         self.no_echo = settings.no_echo
         self.no_echo_range = settings.no_echo_range or math.inf  # m
         self.loss = 0.0  # share of the beams on a surface that are spelt as "no echo"
+        self.lost_run = 0  # the most beams in a row that it may lose by chance, however spelt
         self._settings = settings
+        self._missing = 0
         self._written: Counter[str | float] = Counter()
         self._looks_like_no_echo: set[str | float] = set()
         self._infinite = 0
@@ -82,11 +84,9 @@ class Echoes:
         """How far each beam shows free space, were it silent."""
         if not self.lossy:
             return np.full(len(echoes), reach)
-        half = math.ceil(math.log(_CHANCE) / math.log(min(self.loss, 0.7)) / 2)
-        # The ends of a long run may be beams lost on whatever is beside it.
-        beside = minimum_filter1d(echoes, 2 * half + 1, mode="wrap")
-        in_long_run = maximum_filter1d(beside, 2 * half + 1, mode="wrap") == math.inf
-        return np.where(in_long_run, np.minimum(beside, reach), math.nan)
+        size = _longest_run(self.loss) + 1
+        quiet = minimum_filter1d(echoes == math.inf, size, mode="wrap")
+        return np.where(maximum_filter1d(quiet, size, mode="wrap"), reach, math.nan)
 
     def _learn_spelling(
         self, raw: Array, scan: Scan, echo: Mask, silent: Mask, reach: float
@@ -117,11 +117,18 @@ class Echoes:
         self._tried += np.bincount(rings, minlength=_RINGS)
         self._lost += np.bincount(rings[silent[1:-1][between]], minlength=_RINGS)
         self.loss = float(self._lost.sum() / (self._tried.sum() + _LEAST_SAMPLES))
+        self._missing += int((echoes[1:-1][between] == math.inf).sum())
+        self.lost_run = _longest_run(self._missing / (self._tried.sum() + _LEAST_SAMPLES))
         guessed = self._settings.learns_no_echo and self.no_echo
         if self._settings.no_echo_range is None and (self.lossy or guessed):
             sampled = self._tried >= _LEAST_SAMPLES
             reliable = np.flatnonzero(sampled & (self._lost < _UNRELIABLE * self._tried))
             self.no_echo_range = _RING * (int(reliable.max(initial=0)) + 1)
+
+
+def _longest_run(loss: float) -> int:
+    """An even number of beams in a row, more than which are hardly ever lost by chance."""
+    return 2 * math.ceil(math.log(_CHANCE) / math.log(min(loss, 0.7)) / 2) if loss > _LOSSY else 0
 
 
 def _spelt(raw: Array, scan: Scan, code: str | float) -> Mask:

@@ -95,7 +95,7 @@ class Forecaster:
             self._surroundings.saw_something_go_in(end)
 
         watched = ~space.blind | (blind_sector == "unknown")
-        oldest = begin - max(sensor.intake.doubt for sensor in sensors)
+        oldest = space.seen_at - max(sensor.intake.doubt for sensor in sensors)
         worst_case = space.frontier.regions(self._speed * watched, oldest)
         if blind_sector == "remembered":
             worst_case += space.in_sight
@@ -106,7 +106,7 @@ class Forecaster:
             growth = motion.of_frontier(
                 space.frontier.middles, space.sensor, [t for t, _ in tracks]
             )
-            regions += space.frontier.regions(growth * watched, begin)
+            regions += space.frontier.regions(growth * watched, space.seen_at)
             for track, view in tracks:
                 regions += motion.regions(track, begin, view.end, track in gone_in)
 
@@ -186,7 +186,7 @@ class Forecaster:
         movers[:, 7] *= 3 in self._promises
         mapped, others = (_thinned(np.vstack([s.structure[i] for s in sensors])) for i in (0, 1))
         newest = max((sensor.view for sensor in sensors), key=lambda view: view.end)
-        visible = polar.outline(newest.origin, newest.free)
+        visible = polar.outline(newest.origin, newest.bridged)
         return Advice(movers, np.vstack([mapped, others]), visible, len(mapped))
 
 

@@ -22,19 +22,16 @@ _MAX_VERTICES = 800  # a more intricate memory is dropped, which is always safe
 class FreeSpace:
     """What is seen free, and what was seen so lately that nothing can have reached it.
 
-    `shape` is a polygon such that each point of an obstacle was outside it at some time since the
-    last `begin`.
+    `shape` is a polygon such that each point of an obstacle was outside it when the sensors last
+    looked its way.
     """
 
     def __init__(self, obstacle_max_speed: float) -> None:
         self.shape: Any = shapely.Polygon()
         self._speed = obstacle_max_speed
-        self._begin = 0.0
 
-    def update(
-        self, outlines: list[Array], begin: float, end: float, returns: Array, radii: Array
-    ) -> Mask:
-        """Shrink the memory at the speed bound, then add outlines seen between the two times.
+    def update(self, outlines: list[Array], elapsed: float, returns: Array, radii: Array) -> Mask:
+        """Shrink the memory at the speed bound for `elapsed` seconds, then add the outlines.
 
         Returns which of the returns (n, 2) lay in the memory, where nothing could have got to. It
         is cut back from them by their radii.
@@ -44,7 +41,7 @@ class FreeSpace:
         if 0 < shapely.get_num_coordinates(shape) <= _MAX_VERTICES:
             # GEOS may move the input of a buffer by 1 % of its distance. A mitre cuts deeper than
             # the exact round join, never less.
-            distance = 1.02 * self._speed * (end - min(self._begin, begin)) + _TIDY
+            distance = 1.02 * self._speed * elapsed + _TIDY
             shrunk = shapely.buffer(shape, -distance, join_style="mitre", mitre_limit=1.2)
             self.shape = shapely.simplify(shrunk, _TIDY)
             shapely.prepare(self.shape)
@@ -53,7 +50,6 @@ class FreeSpace:
             self._cut_back(returns[intruders], radii[intruders], outlines[0].mean(axis=0))
         for outline in outlines:
             self.shape = shapely.union(self.shape, shapely.polygons(outline))
-        self._begin = begin
         return intruders
 
     def _cut_back(self, centres: Array, radii: Array, origin: Array) -> None:
@@ -96,18 +92,24 @@ class Frontier:
     def middles(self) -> Array:
         return (self.pieces[:, :2] + self.pieces[:, 2:4]) / 2
 
-    def regions(self, growth: Array, begin: float) -> list[Region]:
+    def block(self, origin: Array, ranges: Array, advance: float) -> Array:
+        """Return ranges from `origin`, shortened to where the frontier may be after advancing."""
+        shortened, halves = ranges.copy(), lengths(self.pieces[:, :2] - self.middles)
+        polar.block(shortened, self.middles - origin, advance + halves)
+        return shortened
+
+    def regions(self, growth: Array, begins: Array) -> list[Region]:
         """Join neighbouring pieces that grow alike into lines. Those that stay put need none."""
         if not growth.any():
             return []
         starts, ends, edges = self.pieces[:, :2], self.pieces[:, 2:4], self.pieces[:, 4]
         apart = lengths(starts[1:] - ends[:-1]) > 1e-6
-        is_last = np.append(apart | (growth[1:] != growth[:-1]), True)
+        is_last = np.append(apart | (np.diff(growth) != 0) | (np.diff(begins) != 0), True)
         is_corner = is_last | np.append(edges[1:] != edges[:-1], True)
         regions = []
         for first, stop in pairwise([0, *(np.flatnonzero(is_last) + 1).tolist()]):
             if speed := float(growth[first]):
                 corners = ends[first:stop][is_corner[first:stop]]
                 line = np.concatenate([starts[first : first + 1], corners])
-                regions.append(Region(line, begin, growth=speed, closed=False))
+                regions.append(Region(line, float(begins[first]), growth=speed, closed=False))
         return regions

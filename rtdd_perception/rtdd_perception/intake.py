@@ -18,7 +18,7 @@ from rtdd_perception.echoes import Echoes
 from rtdd_perception.polar import DIRECTIONS, Error
 from rtdd_perception.settings import Settings
 from rtdd_perception.specks import Specks
-from rtdd_perception.stamps import MAX_DELAY, StampDelay
+from rtdd_perception.stamps import MAX_DELAY, StampDelay, swept_in
 from rtdd_perception.view import Path, View, place
 
 NOISE_DEVIATIONS = 3.0
@@ -44,7 +44,7 @@ class Intake:
         noise = robot.lidar.noise if settings.noise is None else settings.noise
         self._noise = NOISE_DEVIATIONS * noise + settings.range_error
         self._echoes, self._flattener = Echoes(settings), Flattener(robot, settings)
-        self._body, self._stamps = OwnBody(robot.footprint), StampDelay()
+        self._body, self._stamps = OwnBody(robot.footprint), StampDelay(settings.sweep_time is None)
         self._decoded: tuple[Reading, Beams] | None = None
         self._last_scan = (b"", np.zeros(3))
         self.reset()
@@ -75,6 +75,8 @@ class Intake:
             learnt["no_echo_range"] = echoes.no_echo_range
         if self.settings.stamp_delay is None and self._stamps.tested:
             learnt["stamp_delay"] = round(self._stamps.delay, 3)
+        if self._stamps.sweep is not None:
+            learnt["sweep_time"] = round(self._stamps.sweep, 3)
         if self.settings.field_of_view_deg is None and 10 < self._flattener.field_of_view_deg < 360:
             learnt["field_of_view_deg"] = round(self._flattener.field_of_view_deg)
         return learnt
@@ -84,7 +86,8 @@ class Intake:
         settings = self.settings
         if self._decoded is None or self._decoded[0] is not reading:  # else it waited for odometry
             self._decoded = reading, self._beams(reading, transforms)
-        beams = self._decoded[1]
+        stated = self._decoded[1]
+        beams = replace(stated, times=swept_in(stated, self._stamps.sweep))
         time_error = settings.stamp_error + beams.time_error
         if settings.stamp_delay is None:
             self.delay = self._stamps.delay
@@ -96,7 +99,7 @@ class Intake:
         if settings.stamp_delay is None:
             history = self._poses_until(transforms, reading.stamp + beams.times.max())
             if len(history):
-                self._stamps.observe(reading.stamp, beams, history[:, 0], history[:, 1:])
+                self._stamps.observe(reading.stamp, stated, history[:, 0], history[:, 1:])
         beams = _measured(self._specks.remove(beams, stamp, path, self._noise))
         return place(beams, stamp, path, self._noise, settings.smallest_width)
 

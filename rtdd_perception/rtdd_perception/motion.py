@@ -67,8 +67,10 @@ class Motion:
         for track in tracks:
             if (hidden := self._now - track.seen_at) > _GLIMPSE_TIME:
                 pace = self.velocities(track)[1]
-                reach = track.size + _CENTRE_SLACK + max(pace, track.top_speed) * hidden
-                hiding = lines.within(points, np.array([[track.x, track.y, reach]]))
+                reach = track.size + _CENTRE_SLACK + pace * min(hidden, 1.0)
+                hiding = lines.within(
+                    points, np.array([[*track.centre(track.seen_at + min(hidden, 1.0) / 2), reach]])
+                )
                 speeds[hiding] = np.maximum(speeds[hiding], pace)
         return speeds
 

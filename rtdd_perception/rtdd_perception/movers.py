@@ -25,6 +25,7 @@ _FLICKER = 0.15  # m from such a place within which a new return is the same thi
 _TURNING = 0.05  # rad/s
 _JITTER = 0.05  # s by which a turning lidar's stamp may be off without anything having moved
 _WHOLE = 1.8  # m; a surface this short moves as one, and of a longer one only what has entered
+_SMEAR = 0.1  # m further that a part of a longer one must have come, since walls smear in turns
 _BESIDE = 0.2  # m of a longer one that go with each return that has
 
 
@@ -35,19 +36,15 @@ class Movers:
         self.tracker = Tracker(obstacle_max_speed)
         self._speed = obstacle_max_speed
         self._keys: deque[View] = deque(maxlen=_KEY_COUNT)
-        self._stood = np.zeros((0, 3))  # rows of x, y and when
+        self._stood = np.zeros((0, 4))  # rows of x, y, and when a return was first and last there
         self._last: list[View] = []
 
     def observe(self, view: View, mapped: Mask, earlier: Prediction | None, lossy: bool) -> Mask:
         """Update the tracks, and return which returns are theirs. `mapped` ones are walls."""
-        entered = self._entered(view, mapped)
-        # Dark and thin things come and go as beams are lost or shift, and have not moved for that.
-        shifted = bool(self._keys) and math.dist(self._keys[0].origin, view.origin) > _STOOD_CELL
-        if lossy or shifted or view.path.yaw_rate > _TURNING:
-            near = np.full(entered.sum(), _FLICKER)
-            entered[entered] = ~lines.near_any(view.points[entered], near, self._stood)
         surfaces = Runs.split(view.points, view.linked, mapped)
         short = surfaces.extents <= _WHOLE
+        depths = view.margins + _SMEAR * surfaces.spread(~short)
+        entered = self._entered(view, mapped, depths, lossy)
         least = 2 if lossy else np.minimum(surfaces.sizes, 2)
         entered &= surfaces.spread(surfaces.count(entered) >= least)
         expected = lines.within(view.points, self.tracker.expected(view.end))
@@ -69,22 +66,33 @@ class Movers:
         detections = detect(view, runs, np.sort(chosen[:MAX_OBJECTS]), entered, missed)
         self.tracker.update(detections, view.end)
         walking = lines.within(view.points, self.tracker.expected(view.end, travelled=True))
-        self._remember(view.points[~(moving & walking) & ~entered], view.end)
+        self._remember(view.points[~(moving & walking) & ~mapped], view.end)
         return moving & lines.within(view.points, self.tracker.expected(view.end))
 
     def _remember(self, still: Array, time: float) -> None:
-        rows = np.vstack([np.column_stack([still, np.full(len(still), time)]), self._stood])
+        rows = np.vstack([self._stood, np.column_stack([still, np.full((len(still), 2), time)])])
         cells = np.floor(rows[:, :2] / _STOOD_CELL) @ (1.0, 2.0**24)
-        rows = rows[np.unique(cells, return_index=True)[1]]
-        self._stood = rows[rows[:, 2] > time - _STOOD_TIME]
+        _, first, owners = np.unique(cells, return_index=True, return_inverse=True)
+        stood = rows[first]
+        stood[owners[len(self._stood) :], 3] = time
+        self._stood = stood[stood[:, 3] > time - _STOOD_TIME]
 
-    def _entered(self, view: View, mapped: Mask) -> Mask:
+    def _entered(self, view: View, mapped: Mask, depths: Array, lossy: bool) -> Mask:
+        """Which returns lie well within space that was seen free."""
         entered = np.zeros_like(mapped)
+        # Dark and thin things come and go as beams are lost or shift, and have not moved for that.
+        shifted = bool(self._keys) and math.dist(self._keys[0].origin, view.origin) > _STOOD_CELL
+        flickers = lossy or shifted or view.path.yaw_rate > _TURNING
         for key in (*self._keys, *self._last):
             asked = np.flatnonzero(~mapped & ~entered)
             swing = _JITTER * (view.path.yaw_rate + key.path.yaw_rate)
-            depths = view.margins[asked] + swing * view.distances[asked]
-            entered[asked] = polar.inside(view.points[asked], depths, key.origin, key.free)
+            needed = depths[asked] + swing * view.distances[asked]
+            asked = asked[polar.inside(view.points[asked], needed, key.origin, key.free)]
+            if flickers and len(asked):
+                before = self._stood[self._stood[:, 2] <= key.end]
+                near = np.full(len(asked), _FLICKER)
+                asked = asked[~lines.near_any(view.points[asked], near, before)]
+            entered[asked] = True
         self._last = [view]
         if not self._keys or view.end - self._keys[-1].end >= _KEY_PERIOD:
             self._keys.append(self._last.pop())

@@ -58,15 +58,15 @@ def _bearing_near(x: float, y: float, reference: float) -> float:
     return bearing + math.tau * math.floor((reference - bearing) / math.tau + 0.5)
 
 
-@njit("f8[::1](f8[:, :], f8[:], f8[:], f8, f8, f8)", cache=True)
+@njit("f8[::1](f8[:, :], f8[:], f8[:], f8[:], f8, f8)", cache=True)
 def swept_ranges(
-    origins: Array, headings: Array, ranges: Array, width: float, error: float, spread: float
+    origins: Array, headings: Array, ranges: Array, widths: Array, error: float, spread: float
 ) -> Array:
     """How far the beams rule out obstacles, in each direction from (0, 0).
 
     Beam i leaves origins[i] along headings[i], which ascend through one turn, and may be misplaced
     by `error + spread * range`. Two neighbours clear the wedge between them as far as the shorter
-    goes and it stays narrower than `width`, less the depth to which a square corner can poke in.
+    goes and it stays narrower than widths[i], less the depth to which a square corner can poke in.
     Unknown beams, the blind sector and the seam of a turning lidar are all just wide wedges.
     """
     count = len(ranges)
@@ -82,8 +82,8 @@ def swept_ranges(
         gap = max(headings[j] + turn - headings[i], 1e-9)
         first, last = min(bearings[i], bearings[j] + turn), max(bearings[i], bearings[j] + turn)
         length = min(distances[i], distances[j])
-        if length * gap > width:
-            length = width / gap
+        if length * gap > widths[i]:
+            length = widths[i] / gap
             slack = spread + error / max(length, 0.5)
             for k, heading in ((i, headings[i]), (j, headings[j] + turn)):
                 along = max(length, 2 * _length(origins[k, 0], origins[k, 1]))

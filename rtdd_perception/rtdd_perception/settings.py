@@ -21,7 +21,7 @@ _SENSOR_NUMBERS = {
     "no_echo_range": (0.1, 300),
     "stamp_delay": (-1, 1),
     "stamp_error": (0, 1),
-    "sweep_time": (0, 1),
+    "sweep_time": (-1, 1),
     "max_age": (0.02, 5),
     "field_of_view_deg": (10, 360),
     "ground_slope": (0, 0.5),
@@ -68,7 +68,7 @@ class Settings:
     stamp_at: str = "first"  # or "last": the beam that a reading's stamp belongs to
     stamp_delay: float | None = None  # s by which stamps are late
     stamp_error: float = 0.0  # s
-    sweep_time: float | None = None  # s; None trusts the reading
+    sweep_time: float | None = None  # s; negative if a scan's last beam is taken first
     max_age: float = 0.5  # s without a usable reading before the prediction is withdrawn
     height_band: tuple[float, ...] = (0.1, 2.0)  # m above the ground that the robot can strike
     ground_slope: float = 0.08  # rise over run

@@ -24,6 +24,7 @@ from rtdd_perception.view import View
 START_COLLAR = 0.1  # m of a blind sector, round the body, that is taken as clear at start-up
 DECLARED_COLLAR = 1.0  # m, likewise, where it is declared clear
 _SWING = 0.06  # m by which a plan's set is wider, for each metre of the body's reach
+_SKEW = 0.15  # share of a sweep by which a thing's turn in it may shift, as it or the robot moves
 _ROOMY = 0.8  # m of free space round the body, beyond which memory adds nothing for a slow plan
 _WENT_IN_TIME = 10.0  # s for which a blind sector is shut after something was seen to go in
 
@@ -37,6 +38,7 @@ class Space:
     still: list[Region]  # all but what was free when last seen
     in_sight: list[Region]  # all but what is free now, and a collar round the body
     frontier: Frontier  # of that
+    seen_at: Array  # s; when each piece of the frontier was where it is
     blind: Mask  # which pieces of the frontier lie where no sensor looks
     intruders: Array  # (n, 2) new returns where nothing within the speed bound could have got to
 
@@ -51,6 +53,9 @@ class Surroundings:
         self._collar = START_COLLAR + _SWING * robot.footprint.reach
         self._pose = np.zeros(3)
         self._went_in_at = -math.inf
+        self._speed, self._alone = speed, True
+        self._frontier: Frontier | None = None  # of the last view, with lost beams bridged
+        self._times = 0.0, 0.0  # s; the first and the last beam of the views before
 
     def gaps(self, points: Array) -> Array:
         """How far each point (n, 2) is from the body, as of the last view."""
@@ -66,6 +71,12 @@ class Surroundings:
         stood = self.returns.observe(view, sensor, lossy)
         self.returns.forget(self.gaps(self.returns.kept["place"]), self._range, view.end)
         view = self._blocked(view, sensor)
+        if view.beams.lost_run and self._frontier is not None:
+            # What is in a gap between beams now, and not near where something was or could hide
+            # before, would have had to lose all its echoes twice running.
+            advance = self._speed * self._elapsed([view])
+            bridged = self._frontier.block(view.origin, view.bridged, advance)
+            view = replace(view, free=np.maximum(view.free, bridged))
         self._seen.move_to(self._centre)
         self._seen.observe(view)
         # No plan takes the body where it has not looked, so it has just started, or was pushed.
@@ -89,14 +100,20 @@ class Surroundings:
         sensed_range = max(min(self._range, reach - rim), polar.NEAREST)
         outlines = [polar.outline(view.origin, view.free, sensed_range + rim) for view in views]
         begin, kept = min(view.begin for view in views), self.returns.kept
-        inside = self._free.update(outlines, begin, newest.end, kept["place"], kept["radius"])
+        inside = self._free.update(outlines, self._elapsed(views), kept["place"], kept["radius"])
 
         shape = self._free.shape
         if all(view.blind is not None for view in views):
             body = shapely.polygons(self._footprint.outline(self._pose))
             shape = shapely.union(shape, shapely.buffer(body, self._collar, quad_segs=2))
         rings = rings_round(shape, self._centre)
+        self._times, self._alone = (begin, newest.end), len(views) == 1
         frontier = Frontier.of(rings, walls, newest.origin, sensed_range)
+        self._frontier = None
+        if any(view.beams.lost_run for view in views):
+            bridged = polar.outline(newest.origin, newest.bridged, sensed_range + rim)
+            ring = np.vstack([bridged, bridged[:1]])
+            self._frontier = Frontier.of([ring], walls, newest.origin, sensed_range)
         return Space(
             sensor=newest.origin,
             sensed_range=sensed_range,
@@ -105,9 +122,20 @@ class Surroundings:
             ),
             in_sight=all_but(rings, begin),
             frontier=frontier,
+            seen_at=newest.looked_at(frontier.middles)
+            if len(views) == 1
+            else np.full(len(frontier.pieces), begin),
             blind=unseen_by_all(views, frontier.middles),
             intruders=kept["place"][inside & (kept["seen"] == newest.end)],
         )
+
+    def _elapsed(self, views: list[View]) -> float:
+        """The longest time between the last look in any direction and the one before it."""
+        begin, end = min(view.begin for view in views), max(view.end for view in views)
+        began, ended = self._times
+        if len(views) > 1 or not self._alone:
+            return end - min(began, begin)
+        return max(end - ended, begin - began, 0.0) + _SKEW * (end - begin)
 
     @property
     def _centre(self) -> Array:
@@ -115,7 +143,8 @@ class Surroundings:
 
     def _blocked(self, view: View, sensor: int) -> View:
         others = self.returns.besides(view, sensor)
-        return replace(view, free=self.returns.block(view.origin, view.free, others))
+        bridged = self.returns.block(view.origin, view.bridged, others)
+        return replace(view, free=np.minimum(view.free, bridged), bridged=bridged)
 
     def _assume_collar(self, view: View, clear: bool) -> None:
         centres = self._seen.centres

@@ -39,6 +39,7 @@ class Track:
     # Variance of position, covariance, variance of velocity; the same on both axes.
     covariance: tuple[float, float, float] = (_CENTRE_NOISE**2, 0.0, 2.0)
     sightings: int = 1
+    entries: int = 0  # sightings in space that was seen free
     travelled: bool = False
     moved_at: float = -math.inf  # s
     missed_at: float = -math.inf  # s; when it was outside the region predicted for it
@@ -95,7 +96,8 @@ class Track:
         measured = self.sightings > 2 * _SIGHTINGS_TO_CONFIRM and not detection.cut
         if detection.entered or (measured and self.speed > GAIT_SPEED):
             self.moved_at = time
-        self.travelled |= self.sightings >= _SIGHTINGS_TO_CONFIRM and (
+        self.entries += detection.entered
+        self.travelled |= self.entries >= _SIGHTINGS_TO_CONFIRM and (
             math.dist(self._born, (self.x, self.y)) > _TRAVEL
         )
         if detection.missed and measured:

@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from rtdd_core.geometry import Array
 from rtdd_perception import polar
 from rtdd_perception.beams import Beams, lengths
-from rtdd_perception.lines import Mask
+from rtdd_perception.lines import Indices, Mask
 from rtdd_perception.polar import OUTLINE_TOLERANCE, Error
 
 _LINK = 0.1  # m between neighbouring returns of one surface, besides what the beam spacing adds
 _LONGEST_LINK = 3.0  # m, along a wall seen at a grazing angle
+_TIME_SECTORS = 16
+_INSTANT = 0.05  # s; a sweep this quick counts as all taken at its beginning
 _MIXED = 0.05  # m from the ranges on both sides, for a return that may be a blend of them
 
 
@@ -56,6 +58,7 @@ class View:
     cut: Mask  # whether something nearer, or a gap in the beams, may hide more of that surface
     error: Error  # between a return and the surface that made it
     free: Array  # (BINS,) ranges from `origin` within which there was nothing
+    bridged: Array  # likewise, if no obstacle was hidden by beams lost by chance
     ends: Array  # (BINS,) the range of the beam that went that way; NaN for none
     echoes: Mask  # (BINS,) whether that beam ended on something
     blind: Mask | None  # (BINS,) directions in which no beam leaves the robot, if there are any
@@ -65,6 +68,19 @@ class View:
     def step(self) -> float:
         """The angle between beams, rad."""
         return self.beams.step
+
+    def looked_at(self, points: Array) -> Array:
+        """A time no later than any at which the beams pointed at, or near, each point (n, 2)."""
+        beams, offsets = self.beams, points - self.origin
+        if self.end - self.begin < _INSTANT:
+            return np.full(len(points), self.begin)
+        headings = np.mean(self.path.poses[:, 2]) + beams.bearings
+        earliest = np.full(_TIME_SECTORS, self.end - self.begin)
+        np.minimum.at(earliest, _time_sector(headings), beams.times - beams.times.min())
+        earliest[earliest == self.end - self.begin] = 0.0
+        earliest = np.minimum(earliest, np.minimum(_preceding(earliest), _following(earliest)))
+        times: Array = self.begin + earliest[_time_sector(np.arctan2(offsets[:, 1], offsets[:, 0]))]
+        return times
 
     @cached_property
     def margins(self) -> Array:
@@ -100,14 +116,21 @@ def place(beams: Beams, stamp: float, path: Path, noise: float, smallest_width: 
 
     error, clear = path.error + Error(noise, 0.0), keep_out(path.error)
     shortest = np.maximum(ranges - noise, 0.0)
-    free = polar.swept_ranges(
-        origins, headings, shortest, smallest_width, clear.fixed, clear.spread
-    )
-    polar.block(free, (origins + shortest[:, None] * directions)[hit], clear.at(distances[hit]))
+    gaps = np.diff(headings, append=headings[0] + math.tau)
+
+    def free_ranges(widths: Array) -> Array:
+        free = polar.swept_ranges(origins, headings, shortest, widths, clear.fixed, clear.spread)
+        polar.block(free, (origins + shortest[:, None] * directions)[hit], clear.at(distances[hit]))
+        return free
+
+    free = bridged = free_ranges(np.full(len(gaps), smallest_width))
+    if beams.lost_run:
+        steps, blind = gaps / beams.step, np.cumsum(beams.blind)[known]
+        by_chance = (steps < beams.lost_run + 1.5) & (_following(blind) <= blind)
+        bridged = free_ranges(smallest_width * np.where(by_chance, np.maximum(steps, 1), 1))
     reach = min(beams.reach, smallest_width / beams.step) * (1 - beams.step - clear.spread)
     ends, echoes = polar.beam_ends(offsets, hit, beams.step)
 
-    gaps = np.diff(headings, append=headings[0] + math.tau)
     hidden_after = (gaps > 10 * beams.step) | (after < 0)
     hidden_before = (_preceding(gaps) > 10 * beams.step) | (before < 0)
     cut = (~linked & hidden_after[order]) | (~_preceding(linked) & hidden_before[order])
@@ -127,11 +150,16 @@ def place(beams: Beams, stamp: float, path: Path, noise: float, smallest_width: 
         cut=cut,
         error=error,
         free=free,
+        bridged=bridged,
         ends=ends,
         echoes=echoes,
         blind=_blind_directions(beams, path, clear),
         reach=max(reach - clear.fixed - noise, polar.NEAREST),
     )
+
+
+def _time_sector(headings: Array) -> Indices:
+    return np.floor(headings / math.tau * _TIME_SECTORS).astype(np.int64) % _TIME_SECTORS
 
 
 def _following(values: NDArray[Any]) -> NDArray[Any]:

@@ -44,6 +44,8 @@ class Weights:
     comfort: float = 1.0  # sizes from a mover at which that charge begins
     forbidden: float = 3.0  # per step that the constraint is likely to forbid
     exposed: float = 0.03  # for a first step that the worst case could reach before it rests
+    hasty: float = 0.5  # for one that promise 2 would forbid were it fast for `reserve` s longer
+    reserve: float = 0.1
     wall: float = 20.0  # per half step, for being a whole inradius into the terrain
     slack: float = 0.05  # m kept from the terrain, for perception's margin
     margin: float = 0.35  # sizes kept from where the constraint is expected to bite on a mover
@@ -197,6 +199,7 @@ class Guide:
         roots[1:, :2] = targets[allowed]
         if safe.worst_case:
             roots[1:, 2] = WEIGHTS.exposed * ~safe.survives_worst_case(ks[allowed])
+            roots[1:, 2] += WEIGHTS.hasty * ~safe.has_reserve(ks[allowed], WEIGHTS.reserve)
         tables = body.discs, body.stops
         best = best_root(body.numbers, task, tables, grids, self._movers, state, roots)
         if best == 0:
