@@ -20,7 +20,7 @@ from rtdd_perception.settings import BLIND_SECTORS, Settings
 from rtdd_perception.surroundings import Space, Surroundings, unseen_by_all
 from rtdd_perception.tracking import Track
 from rtdd_perception.view import View
-from rtdd_perception.walls import on_walls
+from rtdd_perception.walls import Walls, on_walls
 
 MISS_NOTE = "broken assumption"  # begins the note that reports a miss
 DROPOUT_NOTE = "something in plain sight has stopped echoing, and is taken to be where it was"
@@ -45,7 +45,7 @@ class _Sensor:
     intake: Intake
     movers: Movers
     view: View
-    walls: Array  # rows from `on_walls`
+    walls: Walls
     structure: tuple[Array, Array]  # (n, 2) returns that stand: on the map, and not
 
 
@@ -68,8 +68,10 @@ class Forecaster:
         known = self._sensors.get(frame)
         index = list(self._sensors).index(frame) if known else len(self._sensors)
         clear = intake.settings.blind_sector == "clear"
-        view, stood = self._surroundings.observe(view, index, intake.lossy, clear)
-        mapped, wall_lines = on_walls(view, walls, self._settings.map_error)
+        view, stood = self._surroundings.observe(view, index, clear)
+        mapped, wall_lines = on_walls(
+            view, walls, self._settings.map_error, self._settings.smallest_width
+        )
         movers = known.movers if known else Movers(self._speed)
         standing = np.ones_like(mapped)
         if self._speed:
@@ -85,7 +87,9 @@ class Forecaster:
         sensors = list(self._sensors.values())
         views = [sensor.view for sensor in sensors]
         begin, end = min(now, *(view.begin for view in views)), max(view.end for view in views)
-        space = self._surroundings.space(views, np.vstack([sensor.walls for sensor in sensors]))
+        space = self._surroundings.space(
+            views, Walls(*map(np.vstack, zip(*(sensor.walls for sensor in sensors), strict=True)))
+        )
         blind_sector = self._blind_sector(sensors)
         motion = Motion(self._settings, self._speed, end)
         tracks = [(track, s.view) for s in sensors for track in s.movers.tracker.tracks]

@@ -14,6 +14,7 @@ from rtdd_core.prediction import Region
 from rtdd_perception import lines, polar
 from rtdd_perception.beams import lengths
 from rtdd_perception.lines import Mask
+from rtdd_perception.walls import Walls
 
 _TIDY = 0.01  # m given up at each step to keep the outline simple; it also absorbs odometry drift
 _MAX_VERTICES = 800  # a more intricate memory is dropped, which is always safe
@@ -84,9 +85,10 @@ class Frontier:
     pieces: Array  # rows from `lines.uncovered`
 
     @classmethod
-    def of(cls, rings: list[Array], walls: Array, sensor: Array, sensed_range: float) -> Frontier:
-        """`walls` are rows from `walls.on_walls`."""
-        return cls(np.vstack([lines.uncovered(r, walls, *sensor, sensed_range) for r in rings]))
+    def of(cls, rings: list[Array], walls: Walls, sensor: Array, sensed_range: float) -> Frontier:
+        found = [lines.uncovered(ring, walls.covers, *sensor, sensed_range) for ring in rings]
+        openings = walls.openings[lengths(walls.openings[:, :2] - sensor) < sensed_range]
+        return cls(np.vstack([*found, np.column_stack([openings, -1 - np.arange(len(openings))])]))
 
     @property
     def middles(self) -> Array:

@@ -17,9 +17,9 @@ COAST_TIME = 0.45  # s for which a lost track's velocity is still relied on
 _GLIMPSE_TIME = 0.25  # s out of sight before a track counts as hidden
 _SWAY = 0.05  # m/s by which even a mover that has paused may depart from its velocity
 _SWERVE = 0.5  # of its recent top speed, likewise
-_CLOSE = 1.0  # m from the sensor; beyond it fewer beams measure a velocity, and less well
+_CLOSE = 1.0  # m from the sensor; beyond it, fewer beams tell how legs are moving
 _DOUBT = 0.8  # m/s more for each metre beyond that, and twice that for what has only just stirred
-_STRIDING = 0.5  # m/s from which legs swing out from under a body
+_STRIDING = 0.55  # m/s from which legs swing out from under a body
 _SHADOW_TIME = 1.5  # s at the velocity bound: how far behind a mover its shadow grows as it does
 _CENTRE_SLACK = 0.2  # m besides its width, within which all of a track is from its centre
 
@@ -37,8 +37,8 @@ class Motion:
         """The centre and the radius of a disc of the velocities that it may take, m/s."""
         doubt = _DOUBT * max(track.detection.distance - _CLOSE, 0.0)
         if not track.travelled:
-            return (0.0, 0.0), min(2 * doubt, self._speed)
-        radius = min(_SWAY + _SWERVE * track.top_speed + doubt, self._bound)
+            return (0.0, 0.0), min(2 * doubt, self._speed) * (not track.may_be_flicker)
+        radius = min(_SWAY + _SWERVE * track.top_speed + doubt * track.person, self._bound)
         # Velocities beyond the speed bound need no cover, unless it is seen to break that bound.
         share = min(1.0, (self._speed - radius) / max(track.speed, 1e-9))
         share = 1.0 if track.speed > 1.3 * self._speed else share
@@ -79,7 +79,9 @@ class Motion:
         detection = track.detection
         share = min(1.0, 1.2 * self._speed / max(track.speed, 1e-9)) * track.travelled
         radius = max(detection.width / 2, PERSON_RADIUS * (track.person and track.travelled))
-        growth = min(track.top_speed + self._speed_gain, self._bound)
+        growth = min(
+            max(track.top_speed + self._speed_gain, self.velocities(track)[1]), self._bound
+        )
         centre = track.centre(self._now) if track.travelled else (track.x, track.y)
         velocity = share * track.vx, share * track.vy
         return (self._now, math.inf, *centre, *velocity, radius + detection.margin, growth)

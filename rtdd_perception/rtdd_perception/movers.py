@@ -64,7 +64,7 @@ class Movers:
         chosen = np.flatnonzero(moving[runs.starts])
         chosen = chosen[np.argsort(view.distances[runs.starts[chosen]], kind="stable")]
         detections = detect(view, runs, np.sort(chosen[:MAX_OBJECTS]), entered, missed)
-        self.tracker.update(detections, view.end)
+        self.tracker.update(detections, view.end, lossy)
         walking = lines.within(view.points, self.tracker.expected(view.end, travelled=True))
         self._remember(view.points[~(moving & walking) & ~mapped], view.end)
         return moving & lines.within(view.points, self.tracker.expected(view.end))

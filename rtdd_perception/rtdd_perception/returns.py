@@ -13,9 +13,8 @@ from rtdd_perception.lines import Mask
 from rtdd_perception.view import View, keep_out
 
 SILENT_TIME = 3.0  # s for which something that has stood, and then stops echoing, is kept
-_LOST_TIME = 0.45  # s, likewise, for anything, where the lidar loses beams
 _STOOD = 0.85  # s of echoes from one place
-_MOVED_ON = 0.35  # m from a silent place to a return that may be the same thing
+_MOVED_ON = 0.7  # m from a silent place to a new return that may be the same thing
 _THIN_TIME = 0.7  # s for which beams may pass either side of a thin post
 _TOUCHING_TIME = 3.0  # s for which an unseen return hard against the body is kept
 _SPACING = 0.025  # m between the returns that are kept
@@ -45,7 +44,7 @@ class Returns:
         self.kept = np.zeros(0, _RETURN)
         self.silent = False  # whether something in plain sight has stopped echoing
 
-    def observe(self, view: View, sensor: int, lossy: bool) -> Array:
+    def observe(self, view: View, sensor: int) -> Array:
         """Replace what this view speaks for. Returns how long each of its returns has stood, s."""
         old = self.kept
         offsets = old["place"] - view.origin
@@ -57,21 +56,21 @@ class Returns:
         echoed = reached & view.echoes[bins]
         again = echoed & (beyond < old["radius"])
 
-        unseen_for = view.end - old["seen"]
-        silent = reached & ~echoed
-        held = silent & (old["seen"] - old["since"] > _STOOD) & (unseen_for < SILENT_TIME)
-        moved_on = np.full(held.sum(), _MOVED_ON)
-        held[held] = ~lines.near_any(old["place"][held], moved_on, view.points)
-        self.silent = bool(held.any())
-        held |= silent & lossy & (unseen_for < _LOST_TIME)
-        held |= old["thin"] & ~again & (unseen_for < _THIN_TIME)
-
         since = np.full(polar.BINS, view.end)
         spread = np.arange(-4, 5) * math.ceil(view.step / polar.BIN)
         np.minimum.at(since, (bins[again, None] + spread) % polar.BINS, old["since"][again, None])
         since = since[polar.bins_of(view.points - view.origin)]
-        self.kept = np.concatenate([old[~reached | held], _thinned(view, sensor, since)])
         stood: Array = view.end - since
+
+        unseen_for = view.end - old["seen"]
+        held = (
+            reached & ~echoed & (old["seen"] - old["since"] > _STOOD) & (unseen_for < SILENT_TIME)
+        )
+        moved_on = np.full(held.sum(), _MOVED_ON)
+        held[held] = ~lines.near_any(old["place"][held], moved_on, view.points[stood < _STOOD])
+        self.silent = bool(held.any())
+        held |= old["thin"] & ~again & (unseen_for < _THIN_TIME)
+        self.kept = np.concatenate([old[~reached | held], _thinned(view, sensor, since)])
         return stood
 
     def forget(self, gaps: Array, limit: float, now: float) -> None:

@@ -53,9 +53,8 @@ class Settings:
     map_error: float = 0.03  # m between a wall and its cells in the known map
     map_threshold: float = OCCUPIED  # percent from which a cell on the `map` topic is a wall
     map_finished: bool = False  # whether the map's unknown cells are walls
-    # Promise 3 alone uses these two.
     velocity_bound: float = 1.0  # m/s by which a tracked object may depart from its estimate
-    speed_gain: float = 0.3  # m/s by which something slow and steady may exceed its recent best
+    speed_gain: float = 0.15  # m/s over a mover's recent best that navigation leaves room for
     # Each sensor may have its own of the rest.
     range: float | None = None  # m; None for `lidar.range`
     noise: float | None = None  # m; None for `lidar.noise`

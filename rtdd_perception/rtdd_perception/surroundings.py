@@ -20,6 +20,7 @@ from rtdd_perception.returns import Returns
 from rtdd_perception.seen_space import SeenSpace
 from rtdd_perception.settings import Settings
 from rtdd_perception.view import View
+from rtdd_perception.walls import Walls
 
 START_COLLAR = 0.1  # m of a blind sector, round the body, that is taken as clear at start-up
 DECLARED_COLLAR = 1.0  # m, likewise, where it is declared clear
@@ -62,13 +63,13 @@ class Surroundings:
         local = transform_points(relative(self._pose, (0.0, 0.0, 0.0)), points)
         return body_distance(self._footprint, local)
 
-    def observe(self, view: View, sensor: int, lossy: bool, clear: bool) -> tuple[View, Array]:
+    def observe(self, view: View, sensor: int, clear: bool) -> tuple[View, Array]:
         """Return the view without the space behind kept returns, and how long its own have stood.
 
         `clear` is the user's word that what this sensor cannot see is free at start-up.
         """
         self._pose = view.path.poses[-1]
-        stood = self.returns.observe(view, sensor, lossy)
+        stood = self.returns.observe(view, sensor)
         self.returns.forget(self.gaps(self.returns.kept["place"]), self._range, view.end)
         view = self._blocked(view, sensor)
         if view.beams.lost_run and self._frontier is not None:
@@ -90,8 +91,8 @@ class Surroundings:
         """Rely on no memory of the blind sector for a while."""
         self._went_in_at = time
 
-    def space(self, views: list[View], walls: Array) -> Space:
-        """`views` are in the order of their sensors, and `walls` are from `walls.on_walls`."""
+    def space(self, views: list[View], walls: Walls) -> Space:
+        """`views` are in the order of their sensors."""
         newest = max(views, key=lambda view: view.end)
         if len(views) > 1:
             views = [self._blocked(view, sensor) for sensor, view in enumerate(views)]
@@ -167,9 +168,11 @@ class Surroundings:
         shape, centre = self._free.shape, self._centre
         for view in views:
             if view.beams.nearest:
-                too_near = shapely.buffer(shapely.points(view.origin), 1.02 * view.beams.nearest, 4)
+                too_near = shapely.buffer(
+                    shapely.points(view.origin), 1.02 * view.beams.nearest, quad_segs=4
+                )
                 shape = shapely.difference(shape, too_near)
-        roomy = shapely.buffer(shapely.points(centre), self._footprint.reach + _ROOMY, 3)
+        roomy = shapely.buffer(shapely.points(centre), self._footprint.reach + _ROOMY, quad_segs=3)
         if shapely.contains(shape, roomy):
             return shape
         ranges = self._seen.ranges(centre)

@@ -20,8 +20,9 @@ _SIGHTINGS_TO_CONFIRM = 3
 _ACCELERATION_NOISE = 1.0  # m²/s³
 _CENTRE_NOISE = 0.04  # m
 _STEP_NOISE = 0.08  # m; the middle of the visible legs sways with each step
-_TOP_SPEED_FADE = 1.0  # m/s²
+_TOP_SPEED_FADE = 1.5  # m/s²
 _RESHAPED = 0.25  # m of sudden change in width, which means a merge or a split
+_LEGS = 0.05
 _GATE = 0.45  # m from the expected centre, besides what motion can explain
 GAIT_SPEED = 0.3  # m/s; a slower estimate may be the changing view of something still
 
@@ -41,14 +42,19 @@ class Track:
     sightings: int = 1
     entries: int = 0  # sightings in space that was seen free
     travelled: bool = False
+    may_be_flicker: bool = False  # its sensor loses beams
     moved_at: float = -math.inf  # s
     missed_at: float = -math.inf  # s; when it was outside the region predicted for it
-    person: bool = False
+    legs: float = 0.0  # share of its recent sightings in which it had two
     size: float = 0.0  # m; its width when last seen whole, since a glimpse of its edge is narrower
     top_speed: float = 0.0  # m/s; the highest recent estimate, fading
 
     def __post_init__(self) -> None:
         self._born = self.x, self.y
+
+    @property
+    def person(self) -> bool:
+        return self.legs > _LEGS
 
     @property
     def speed(self) -> float:
@@ -103,7 +109,7 @@ class Track:
         if detection.missed and measured:
             self.missed_at = time
         self.size = max(detection.width, self.size * detection.cut)
-        self.person = detection.legs > 0
+        self.legs += 0.2 * ((detection.legs == 2) - self.legs)
 
 
 class Tracker:
@@ -122,7 +128,7 @@ class Tracker:
         ]
         return np.reshape(rows, (-1, 3))
 
-    def update(self, detections: list[Detection], time: float) -> None:
+    def update(self, detections: list[Detection], time: float, lossy: bool = False) -> None:
         """Give each detection to the nearest track that can have made it.
 
         Only one that has entered free space may begin a track, or be a jump away from its own.
@@ -148,7 +154,9 @@ class Tracker:
                     unmatched.remove(column)
         for column in sorted(unmatched):
             if (detection := detections[column]).entered:
-                self.tracks.append(Track(detection, time, detection.x, detection.y))
+                self.tracks.append(
+                    Track(detection, time, detection.x, detection.y, may_be_flicker=lossy)
+                )
                 self.tracks[-1].note_evidence()
 
     @staticmethod

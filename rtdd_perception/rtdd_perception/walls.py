@@ -3,40 +3,70 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit, types
 
-from rtdd_core.geometry import Array
+from rtdd_core.geometry import Array, wrap
 from rtdd_core.occupancy import OccupancyMap
 from rtdd_perception import lines
+from rtdd_perception.beams import lengths
 from rtdd_perception.lines import Mask
 from rtdd_perception.polar import OUTLINE_TOLERANCE, Error
 from rtdd_perception.view import View, keep_out
 
 _LINE_TOLERANCE = 0.03  # m between a return and the line that stands for it
+_FITS = 0.9  # share of the smallest width from which a break in a wall counts, given the noise
+_SUDDEN = 2.0  # times the spacing of the returns beside it
 _GRID = types.Array(types.boolean, 2, "A", readonly=True)
 
 
-def on_walls(view: View, walls: OccupancyMap | None, map_error: float) -> tuple[Mask, Array]:
-    """Return which returns lie on a wall, and rows for `lines.uncovered` that follow them.
+class Walls(NamedTuple):
+    """The map's walls as a view shows them."""
 
-    Each row is a segment, with how far from it the outline of free space can lie on its account.
-    """
+    # Rows for `lines.uncovered`: a segment, and how far from it the outline of free space can lie
+    covers: Array
+    # Rows of ax, ay, bx, by: breaks in a wall that something fits in, yet that the covers may span
+    openings: Array
+
+
+def on_walls(
+    view: View, walls: OccupancyMap | None, map_error: float, smallest_width: float
+) -> tuple[Mask, Walls]:
+    """Return which returns lie on a wall, and the lines that they make."""
     if walls is None or not len(view.points):
-        return np.zeros(len(view.points), dtype=np.bool_), np.zeros((0, 6))
-    tolerances = (view.error.at(view.distances) + map_error) / walls.resolution
-    mapped, along = _follow_surface(
-        walls.solid, walls.to_grid(view.points), tolerances, view.linked
+        return np.zeros(len(view.points), dtype=np.bool_), Walls(np.zeros((0, 6)), np.zeros((0, 4)))
+    points, errors = view.points, view.error.at(view.distances)
+    mapped, joined = _follow_surface(
+        walls.solid, walls.to_grid(points), (errors + map_error) / walls.resolution, view.linked
     )
-    joined = np.append(along[:-1] & mapped[:-1] & mapped[1:], False)
+    # A wall's returns are evenly spaced. A sudden stride between two beams has stepped over a gap.
+    strides = lengths(np.roll(points, -1, axis=0) - points)
+    bearings = np.arctan2(*(points - view.origin).T[::-1])
+    rates = strides / np.maximum(np.abs(wrap(np.roll(bearings, -1) - bearings)), view.step)
+    usual = np.minimum(np.roll(rates, 1), np.roll(rates, -1))
+    joined &= (strides < _FITS * smallest_width) | (
+        rates < _SUDDEN * np.maximum(usual, view.distances)
+    )
+
     keep = ~joined | ~np.roll(joined, 1)
-    lines.simplify(view.points, np.full(len(keep), _LINE_TOLERANCE), keep)
+    lines.simplify(points, np.full(len(keep), _LINE_TOLERANCE), keep)
     corners = np.flatnonzero(keep & mapped)
     following = corners[np.arange(len(corners)) + joined[corners]]
     width = keep_out(view.error) + OUTLINE_TOLERANCE + Error(2 * _LINE_TOLERANCE, view.step)
     widths = np.tile((width.fixed, width.spread), (len(corners), 1))
-    return mapped, np.column_stack([view.points[corners], view.points[following], widths])
+
+    before, after = corners[~joined[corners]], np.roll(corners, -1)[~joined[corners]]
+    spans = lengths(points[after] - points[before])
+    narrow = (spans >= _FITS * smallest_width) & (spans < 3 * width.at(view.distances[before]))
+    nearer = (
+        points + (view.origin - points) * (errors / np.maximum(view.distances, errors))[:, None]
+    )
+    return mapped, Walls(
+        np.column_stack([points[corners], points[following], widths]),
+        np.column_stack([nearer[before[narrow]], nearer[after[narrow]]]),
+    )
 
 
 @njit(types.boolean(_GRID, types.float64, types.float64, types.float64), cache=True)

@@ -78,13 +78,6 @@ class Promises:
         """Return whether each k misses the worst case all the way to rest. Nothing demands it."""
         return self._fast.allows(ks) if self.worst_case else np.ones(len(ks), dtype=np.bool_)
 
-    def has_reserve(self, ks: Array, seconds: float) -> Mask:
-        """Return whether each k would keep promise 2 even were it fast for this much longer."""
-        if not self.worst_case:
-            return np.ones(len(ks), dtype=np.bool_)
-        until = self.fast_until(ks)
-        return self._fast.allows(ks, until + seconds * (until > 0))
-
     def fast_until(self, ks: Array) -> Array:
         """Return how long after the start each k may exceed the contact speed, s."""
         return self._single.fast_until(ks, self.start, self.contact_speed, self.frs.horizon)

@@ -1,6 +1,7 @@
 """Keeps the route up to date, and turns it into the cost J of a planning step."""
 
 import math
+from collections import deque
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 
@@ -44,8 +45,6 @@ class Weights:
     comfort: float = 1.0  # sizes from a mover at which that charge begins
     forbidden: float = 3.0  # per step that the constraint is likely to forbid
     exposed: float = 0.03  # for a first step that the worst case could reach before it rests
-    hasty: float = 0.5  # for one that promise 2 would forbid were it fast for `reserve` s longer
-    reserve: float = 0.1
     wall: float = 20.0  # per half step, for being a whole inradius into the terrain
     slack: float = 0.05  # m kept from the terrain, for perception's margin
     margin: float = 0.35  # sizes kept from where the constraint is expected to bite on a mover
@@ -86,6 +85,7 @@ class Guide:
         self._position = np.zeros(2)  # of the footprint's centre, in the terrain's frame
         self._movers = np.zeros((0, 8))
         self._routed_at = -math.inf
+        self._ages: deque[float] = deque(maxlen=4)
         self._task = np.zeros(1, [(name, "f8") for name in _TASK])[0]
         for name, value in vars(WEIGHTS).items():
             self._task[name] = value
@@ -130,7 +130,7 @@ class Guide:
         self._movers = _local_movers(terrain, advice.movers, start.time)
         task = self._task
         task["age"], task["obstacle_speed"] = (
-            start.time - prediction.stamp,
+            self._age(start, prediction),
             max(prediction.obstacle_max_speed, 1e-3),
         )
         task["slow"] = JUST_UNDER * prediction.contact_speed * bool(prediction.worst_case)
@@ -150,6 +150,14 @@ class Guide:
         self._advance_route(terrain, _SLICES_AT_REST if before in (None, math.inf) else moving)
         after = self.cost_to_go(start.state)
         return 0.0 if before is None or after is None else after - before
+
+    def _age(self, start: Start, prediction: Prediction) -> float:
+        """Return how old what is known has lately been when a plan starts. Scans come and go."""
+        seen = min((region.begin for region in prediction.regions[:1]), default=prediction.stamp)
+        self._ages.append(
+            start.time - min(seen if 1 in prediction.promises else math.inf, prediction.stamp)
+        )
+        return max(self._ages)
 
     def cost_to_go(self, state: Array) -> float | None:
         """Return the route's seconds to the goal: infinity if there is none, None if unsolved."""
@@ -199,7 +207,6 @@ class Guide:
         roots[1:, :2] = targets[allowed]
         if safe.worst_case:
             roots[1:, 2] = WEIGHTS.exposed * ~safe.survives_worst_case(ks[allowed])
-            roots[1:, 2] += WEIGHTS.hasty * ~safe.has_reserve(ks[allowed], WEIGHTS.reserve)
         tables = body.discs, body.stops
         best = best_root(body.numbers, task, tables, grids, self._movers, state, roots)
         if best == 0:
