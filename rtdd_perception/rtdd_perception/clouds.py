@@ -182,8 +182,9 @@ def _flatten(
         ):
             nearest[sector] = i
     spans = np.zeros((_SECTORS, 2))
-    for sector in np.flatnonzero(nearest >= 0):
-        spans[sector] = points[nearest[sector], 2]
+    for sector in range(_SECTORS):
+        if nearest[sector] >= 0:
+            spans[sector] = points[nearest[sector], 2]
     for i in range(len(points)):
         sector = sectors[i]
         if nearest[sector] >= 0 and abs(distances[i] - distances[nearest[sector]]) < _SURFACE:

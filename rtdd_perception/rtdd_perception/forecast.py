@@ -100,7 +100,7 @@ class Forecaster:
 
         watched = ~space.blind | (blind_sector == "unknown")
         oldest = space.seen_at - max(sensor.intake.doubt for sensor in sensors)
-        worst_case = space.frontier.regions(self._speed * watched, oldest)
+        worst_case = space.frontier.regions(np.where(watched, self._speed, 0.0), oldest)
         if blind_sector == "remembered":
             worst_case += space.in_sight
         regions = space.still

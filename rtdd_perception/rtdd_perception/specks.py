@@ -35,8 +35,8 @@ class Specks:
         behind = np.minimum(np.roll(ranges, 1), np.roll(ranges, -1)) - ranges
         between = (np.roll(bearings, -1) - np.roll(bearings, 1)) % math.tau
         between[between < (beams.lost_run + 2.5) * beams.step] = 2 * beams.step
-        lone = beams.hit[known] & (ranges > 0) & (behind > _STANDS_OUT + 2 * noise)
-        lone = known[lone & (between * ranges < self._width)]
+        alone = beams.hit[known] & (ranges > 0) & (behind > _STANDS_OUT + 2 * noise)
+        lone = known[alone & (between * ranges < self._width)]
 
         origins, headings = path.beams(beams, stamp)
         ends = origins + beams.ranges[:, None] * np.column_stack(

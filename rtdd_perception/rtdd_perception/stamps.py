@@ -114,7 +114,7 @@ def _sensor_pose(
     times: Array, poses: Array, time: float, ahead: float, left: float
 ) -> tuple[float, float, float]:
     """The sensor's place, and the base's heading."""
-    j = min(np.searchsorted(times, time), len(times) - 1)
+    j = min(int(np.searchsorted(times, time)), len(times) - 1)
     i = max(j - 1, 0)
     share = min(max((time - times[i]) / (times[j] - times[i] + 1e-12), 0.0), 1.0)
     heading = poses[i, 2] + share * (poses[j, 2] - poses[i, 2])
@@ -147,7 +147,7 @@ def _disagreement(
                 )
                 bearing = (math.atan2(y - sy, x - sx) - heading + math.pi) % math.tau - math.pi
                 distance = math.hypot(x - sx, y - sy)
-                j = min(max(np.searchsorted(bearings, bearing), 1), len(earlier) - 1)
+                j = min(max(int(np.searchsorted(bearings, bearing)), 1), len(earlier) - 1)
             ax, ay = (bearings[j - 1] - bearing) * distance, earlier[j - 1, 1] - distance
             bx, by = (bearings[j] - bearing) * distance, earlier[j, 1] - distance
             off = min(math.hypot(ax, ay), math.hypot(bx, by))
