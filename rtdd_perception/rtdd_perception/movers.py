@@ -20,6 +20,7 @@ MAX_OBJECTS = 100  # the nearest are tracked
 _KEY_PERIOD = 0.29  # s between the views that are remembered
 _KEY_COUNT = 6
 _STOOD_TIME = 15.0  # s for which the place of a return that flickers is remembered
+_GONE_TIME = 1.5  # s, likewise, where something further off echoes instead
 _STOOD_CELL = 0.07  # m
 _FLICKER = 0.15  # m from such a place within which a new return is the same thing
 _TURNING = 0.05  # rad/s
@@ -66,16 +67,24 @@ class Movers:
         detections = detect(view, runs, np.sort(chosen[:MAX_OBJECTS]), entered, missed)
         self.tracker.update(detections, view.end, lossy)
         walking = lines.within(view.points, self.tracker.expected(view.end, travelled=True))
-        self._remember(view.points[~(moving & walking) & ~mapped], view.end)
+        self._remember(view.points[~(moving & walking) & ~mapped], view)
         return moving & lines.within(view.points, self.tracker.expected(view.end))
 
-    def _remember(self, still: Array, time: float) -> None:
+    def _remember(self, still: Array, view: View) -> None:
+        """Keep the places of returns, until echoes from behind have long shown them empty."""
+        time = view.end
         rows = np.vstack([self._stood, np.column_stack([still, np.full((len(still), 2), time)])])
         cells = np.floor(rows[:, :2] / _STOOD_CELL) @ (1.0, 2.0**24)
         _, first, owners = np.unique(cells, return_index=True, return_inverse=True)
         stood = rows[first]
         stood[owners[len(self._stood) :], 3] = time
-        self._stood = stood[stood[:, 3] > time - _STOOD_TIME]
+        gone = stood[:, 3] < time - _GONE_TIME
+        places = stood[gone, :2]
+        seen_through = polar.inside(
+            places, np.full(len(places), _STOOD_CELL), view.origin, view.free
+        )
+        gone[gone] = seen_through & view.echoes[polar.bins_of(places - view.origin)]
+        self._stood = stood[~gone & (stood[:, 3] > time - _STOOD_TIME)]
 
     def _entered(self, view: View, mapped: Mask, depths: Array, lossy: bool) -> Mask:
         """Which returns lie well within space that was seen free."""

@@ -29,6 +29,7 @@ from rtdd_planner.shield import closest_to
 _SLICES_AT_REST = 25  # of route solving in one step, while there is no route to drive on
 _SLICES_BEHIND = 3  # while a car's route, which takes about 90, lacks something large
 _RIM_SHARES = np.array([0, 0.06, -0.06, 0.2, -0.2, 0.5, -0.5, 1, -1])  # of a slow speed, in turning
+_STANDING = 0.08  # m/s of the body
 _LARGE = 20  # points of terrain
 _FORGET_AFTER = 3.0  # s without a route, after which what lidar saw is looked at afresh
 _AIM = 0.8  # share of the goal's radius to aim for; half as much when stopping in it
@@ -44,7 +45,8 @@ class Weights:
     contact: float = 12.0  # per second of touching a mover
     comfort: float = 1.0  # sizes from a mover at which that charge begins
     forbidden: float = 3.0  # per step that the constraint is likely to forbid
-    exposed: float = 0.03  # for a first step that the worst case could reach before it rests
+    exposed: float = 0.01  # for a first step that the worst case could reach before it rests
+    eager: float = 0.2  # share of the first step's score that counts again
     wall: float = 20.0  # per half step, for being a whole inradius into the terrain
     slack: float = 0.05  # m kept from the terrain, for perception's margin
     margin: float = 0.35  # sizes kept from where the constraint is expected to bite on a mover
@@ -61,7 +63,7 @@ class Weights:
 WEIGHTS = Weights()
 _TASK = (
     *("cell", "turning_cell", "goal_x", "goal_y", "goal_radius", "stop", "step", "age"),
-    *("obstacle_speed", "slow", *vars(WEIGHTS)),
+    *("obstacle_speed", "slow", "room", *vars(WEIGHTS)),
 )
 
 
@@ -85,6 +87,7 @@ class Guide:
         self._position = np.zeros(2)  # of the footprint's centre, in the terrain's frame
         self._movers = np.zeros((0, 8))
         self._routed_at = -math.inf
+        self._stalled_at = Start(0.0, np.full(5, 1e9))
         self._ages: deque[float] = deque(maxlen=4)
         self._task = np.zeros(1, [(name, "f8") for name in _TASK])[0]
         for name, value in vars(WEIGHTS).items():
@@ -207,6 +210,8 @@ class Guide:
         roots[1:, :2] = targets[allowed]
         if safe.worst_case:
             roots[1:, 2] = WEIGHTS.exposed * ~safe.survives_worst_case(ks[allowed])
+        crawling = np.abs(roots[:, 1]) + np.abs(roots[:, 0]) * self._body.inradius < _STANDING
+        roots[:, 2] += self._stalled_for(start) * crawling
         tables = body.discs, body.stops
         best = best_root(body.numbers, task, tables, grids, self._movers, state, roots)
         if best == 0:
@@ -215,6 +220,21 @@ class Guide:
         if k[1] == 0 and abs(start.state[SPEED]) < 0.02 and abs(k[0] - turn) < 1e-3:
             return None
         return closest_to(self._robot, k, start)
+
+    def _stalled_for(self, start: Start) -> float:
+        """Return for how long a robot that turns on the spot has stayed put with nobody near.
+
+        The look-ahead only guesses at the constraint, and may wait for a move that never comes.
+        """
+        x, y, turned = relative(self._stalled_at.state, start.state)
+        gaps = np.hypot(*(self._expected[:, 2:4] - start.state[:2]).T)
+        if (
+            math.hypot(x, y) + abs(turned) * self._body.inradius > 0.15
+            or (gaps < 3.0).any()
+            or self._robot.drive.wheelbase
+        ):
+            self._stalled_at = start
+        return min(max(start.time - self._stalled_at.time - 1.0, 0.0), 30.0)
 
     def _gives_a_berth(self, ks: Array, safe: Promises) -> NDArray[np.bool_]:
         """Return whether each k would also miss lidar's movers were they to turn on the robot.

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rtdd_core.frs.single_plan import SLOW
 from rtdd_core.geometry import Array
 from rtdd_planner.guidance.body import (
     REST_TIME,
@@ -53,6 +54,8 @@ def best_root(
     exposure.
     """
     best, best_score = 0, math.inf
+    here = state[_X], state[_Y], math.cos(state[_HEADING]), math.sin(state[_HEADING])
+    task.room = body_clearance(body, tables[0], grids[0], task.cell, here)
     # A quick greedy search comes first. In open space its result prunes nearly all of the wide one.
     for width in (1, _BANDS * int(task.per_band)):
         beam, children = np.zeros((width, 8)), np.empty((max(width * _ACTIONS, len(roots)), 8))
@@ -68,14 +71,23 @@ def best_root(
                 near = nearby[: _near(body, task, tables[1], movers, node, time, nearby)]
                 frame = (node[_X], node[_Y], math.cos(node[_HEADING]), math.sin(node[_HEADING]))
                 choices = roots
+                limit = _speed_limit(body, task, grids[3], near, frame, node[_SPEED], time)
                 if depth:
-                    limit = _speed_limit(body, task, grids[3], near, frame, node[_SPEED], time)
                     choices = actions[: _choices(body, task, node, limit, actions)]
                 for choice in range(len(choices)):
                     child = children[born]
+                    # A burst that promise 2 allows for one period is no way to hold for a step.
+                    rim = abs(choices[choice, 0]) * body.outradius * (body.wheelbase == 0)
+                    if depth == 0 and limit < 1.3 * task.slow < 1.25 * (
+                        abs(choices[choice, 1]) + rim
+                    ):
+                        continue
                     score, threat = _expand(
                         body, task, tables, grids, near, node, frame, choices[choice], time, child
                     )
+                    if depth == 0:  # of two ways that end alike, take the one that gets on sooner
+                        child[_SPENT] += task.eager * score
+                        score += task.eager * score
                     child[_ROOT] = choice if depth == 0 else node[_ROOT]
                     if child[_ARRIVED] or depth == task.depth - 1:
                         if score + threat < best_score:
@@ -101,12 +113,14 @@ def _select(body: Any, task: Any, nodes: Array, scores: Array, beam: Array, dept
         band = min(max(math.ceil(node[_SPEED] / body.max_speed * 3.6 - 0.25), 0), _BANDS - 1)
         if filled[band] == task.per_band:
             continue
-        reach = apart * (0.4 + 0.2 * band)
+        # Slow nodes are all close together, and in a doorway their differences matter.
+        fine = 0.3 if 0 < node[_SPEED] <= SLOW and task.room < body.roomy else 1.0
+        reach = fine * apart * (0.4 + 0.2 * band)
         for rival in range(filled[band]):
             other = beam[kept[band, rival]]
             if (
                 (node[_X] - other[_X]) ** 2 + (node[_Y] - other[_Y]) ** 2 < reach * reach
-                and abs(node[_HEADING] - other[_HEADING]) < turned
+                and abs(node[_HEADING] - other[_HEADING]) < fine * turned
                 and (band > 0 or abs(node[_TURN] - other[_TURN]) < 0.3 * body.max_turn)
             ):
                 break
@@ -277,7 +291,9 @@ def _expand(
         centre = sample(clearance, x / task.cell, y / task.cell, -1.0)
         spent += dt + abs(distance) / body.max_speed * crowding(body, centre)
         if centre < body.outradius + 0.1:
-            lack = task.slack - body_clearance(body, discs, clearance, task.cell, frame)
+            lack = min(task.slack, task.room) - body_clearance(
+                body, discs, clearance, task.cell, frame
+            )
             spent += task.wall * max(lack, 0.0) / body.inradius
         comfort = min(task.comfort * (0.5 + time / 4), task.comfort)
         for index in range(len(movers)):
@@ -290,6 +306,8 @@ def _expand(
     if speed != 0 or yaw_rate != 0:
         stop_time = (_look_up(body, stops, speed, STOP_TIME) + body.tau_plan) / 2
         distance = math.copysign(_look_up(body, stops, speed, STOP_DISTANCE), speed)
+        if abs(speed) <= SLOW and not body.wheelbase:
+            distance = speed * stop_time + math.copysign(0.02, speed) * (speed != 0)
         swing = yaw_rate * distance / speed if body.wheelbase else yaw_rate * stop_time
         halfway = advance(frame, distance / 2, swing / 2)
         end = advance(halfway, distance / 2, swing / 2)
@@ -297,7 +315,7 @@ def _expand(
             lack = _forbidden(body, task, tables, clearance, movers, halfway, end, speed, time)
             spent += task.forbidden * lack
         if task.stop:
-            share = _look_up(body, stops, speed, USUAL_DISTANCE) / abs(distance)
+            share = _look_up(body, stops, speed, USUAL_DISTANCE) / (abs(distance) + 1e-9)
             if from_goal(body, task, advance(frame, share * distance, share * swing)) <= 0:
                 spent += stop_time
                 arrived = True
@@ -394,7 +412,10 @@ def _forbidden(
         body_clearance(body, discs, clearance, task.cell, halfway),
         body_clearance(body, discs, clearance, task.cell, end),
     )
-    lack = (margin + task.slack - wall) / body.inradius
+    needed = margin + task.slack
+    if abs(speed) <= SLOW:  # such a plan has a margin of its own, and may keep the gap that it has
+        needed = min(stops[0, SIDE_MARGIN] + task.slack, task.room - 0.005)
+    lack = (needed - wall) / body.inradius
     for index in range(len(movers)):
         mover = movers[index]
         moving = math.sqrt(mover[MOVER_VX] ** 2 + mover[MOVER_VY] ** 2)
@@ -423,15 +444,21 @@ def time_to_go(
     body: Any, task: Any, grids: Any, frame: Frame, heading: float, speed: float
 ) -> float:
     """Return the route's time from a pose, with that of turning onto it and of speeding up."""
-    _, times, extra, _ = grids
+    _, times, extra, exposure = grids
     x = (frame[0] + body.offset * frame[2]) / task.cell
     y = (frame[1] + body.offset * frame[3]) / task.cell
     time = min(sample(times, x, y, NO_ROUTE), NO_ROUTE / 100)
-    time += (body.max_speed - speed) ** 2 / (2 * body.acceleration * body.max_speed)
+    limit = pace(
+        body, task, sample(exposure, x / EXPOSURE_CELL, y / EXPOSURE_CELL, 9.0) - body.inradius
+    )
+    fastest = body.max_speed if body.wheelbase else min(limit, body.max_speed)
+    time += max(fastest - speed, 0.0) ** 2 / (2 * body.acceleration * fastest)
     if body.wheelbase:
         coarse = task.turning_cell
         return time + turning_time(extra, frame[0] / coarse, frame[1] / coarse, heading)
     dx = sample(times, x - 0.7, y, NO_ROUTE) - sample(times, x + 0.7, y, NO_ROUTE)
     dy = sample(times, x, y - 0.7, NO_ROUTE) - sample(times, x, y + 0.7, NO_ROUTE)
     away = max(1 - (dx * frame[2] + dy * frame[3]) / (math.sqrt(dx * dx + dy * dy) + 1e-12), 0.0)
+    if limit < 1.5 * task.slow:  # at the contact speed, every radian turned is a radius not driven
+        time += math.sqrt(2 * away) * body.outradius / limit
     return float(time + away * (0.7 * math.sqrt(away) + 0.1) / body.max_turn)
