@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -31,6 +31,7 @@ _EDGE = 0.15  # m of bend between three beams, above which they are not on one s
 _CREDIBLE = 4.0  # times its farthest echo that a lidar's stated range may be
 _USEFUL_RANGE, _USEFUL_TIME = 10.0, 6.0  # m, and s at top speed
 _STAMP_ERROR, _MAX_WANDER = 0.015, 0.03  # s: the least error of a learnt delay, and the most
+_TIMING = ("stamp_delay", "sweep_time")
 _REMARKS = {"no_echo_range": "as far as it was seen to echo; a larger room may show more"}
 
 
@@ -88,7 +89,7 @@ def habit_findings(bag: Bag, layout: Layout, robot: Robot) -> Iterator[Finding]:
     transforms = TransformBuffer()
     predictor, timeline = Predictor(robot, "tracked", transforms), Timeline(bag, layout)
     count, now, fault = 0, -math.inf, ""
-    delays: defaultdict[str, list[Any]] = defaultdict(list)
+    history: defaultdict[str, list[Mapping[str, Any]]] = defaultdict(list)
     total = min(timeline.sweep_count, MAX_SWEEPS)
     with tqdm(desc="sensors", total=total, unit="scan", disable=None, leave=False) as progress:
         for event in timeline:
@@ -101,7 +102,7 @@ def habit_findings(bag: Bag, layout: Layout, robot: Robot) -> Iterator[Finding]:
                 now = event.end if abs(event.end - now) > 1 else max(now, event.end)
                 fault = predictor.predict(now).fault or fault
                 frame = event.reading.frame
-                delays[frame].append(predictor.learnt().get(frame, {}).get("stamp_delay", 0.0))
+                history[frame].append(predictor.learnt().get(frame, {}))
                 progress.update()
                 if (count := count + 1) >= MAX_SWEEPS:
                     break
@@ -110,23 +111,25 @@ def habit_findings(bag: Bag, layout: Layout, robot: Robot) -> Iterator[Finding]:
     recorded = {lidar_frame_name(bag.first(topic).header.frame_id) for topic in layout.scan_topics}
     for frame, settings in predictor.learnt().items():
         name = frame if frame in recorded else frame.removesuffix("_lidar")  # as Timeline renames
-        settings.pop("stamp_delay", None)
-        for key, value in (settings | settled_delay(delays[frame])).items():
+        untimed = {key: value for key, value in settings.items() if key not in _TIMING}
+        for key, value in (untimed | settled_timing(history[frame])).items():
             path = ("perception", "sensors", name, key)
             yield Finding(path, value, Grounds.MEASURED, _REMARKS.get(key, ""))
 
 
-def settled_delay(learnt: Sequence[float]) -> dict[str, float]:
-    """The settings that pin a stamp delay, given its estimate after each reading.
+def settled_timing(history: Sequence[Mapping[str, Any]]) -> dict[str, float]:
+    """The settings that pin when a sensor's beams are taken, from what each reading taught.
 
-    Pinning ends the learning, so there are none unless it held steady through the last third.
+    Pinning ends the learning, so there are none unless they held steady through the last third.
     """
-    late = np.array(learnt[2 * len(learnt) // 3 :])
-    delay = float(np.median(late))
-    wander = float(np.abs(late - delay).max())
-    if delay == 0 or wander > _MAX_WANDER:
+    late = np.array([[each.get(key, 0.0) for key in _TIMING] for each in history])
+    late = late[2 * len(late) // 3 :]
+    delay, sweep = np.median(late, axis=0).tolist()
+    wander, sweep_wander = np.abs(late - (delay, sweep)).max(axis=0).tolist()
+    if delay == 0 or max(wander, sweep_wander / 2) > _MAX_WANDER:
         return {}
-    return {"stamp_delay": round(delay, 3), "stamp_error": round(max(wander, _STAMP_ERROR), 3)}
+    pinned = {"stamp_delay": delay, "stamp_error": max(wander, _STAMP_ERROR), "sweep_time": sweep}
+    return {key: round(value, 3) for key, value in pinned.items() if value}
 
 
 def _echoes(reading: Reading) -> np.ndarray:

@@ -8,7 +8,7 @@ import yaml
 from recorded_drive import LATENCY, MODEL, MOUNT, NOISE, STEPS, car_messages, messages, write_bag
 
 from rtdd_bags.findings import Finding, Grounds, robot_yaml
-from rtdd_bags.sensors import settled_delay
+from rtdd_bags.sensors import settled_timing
 from rtdd_cli.main import main
 from rtdd_core.documents import read_yaml
 from rtdd_core.frs_file import set_path
@@ -75,9 +75,12 @@ def test_a_bad_twist_does_not_enter_the_model(tmp_path, capsys, base):
 
 
 def test_a_stamp_delay_is_pinned_only_once_it_has_settled():
-    pinned = {"stamp_delay": 0.2, "stamp_error": 0.025}
-    assert settled_delay([0.0] * 10 + [0.2] * 10 + [0.225]) == pinned
-    assert settled_delay([0.0] * 10 + [0.2] * 10 + [0.1]) == settled_delay([0.0] * 9) == {}
+    steady = [{}] * 10 + [{"stamp_delay": 0.2, "sweep_time": -0.1}] * 10
+    pinned = {"stamp_delay": 0.2, "stamp_error": 0.025, "sweep_time": -0.1}
+    assert settled_timing([*steady, {"stamp_delay": 0.225, "sweep_time": -0.1}]) == pinned
+    for last in ({"stamp_delay": 0.1, "sweep_time": -0.1}, {"stamp_delay": 0.2}):
+        assert settled_timing([*steady, last]) == {}
+    assert settled_timing([{"stamp_delay": 0.0}] * 9) == {}
 
 
 def test_steering_commands_and_clouds_give_a_car(tmp_path):

@@ -14,10 +14,12 @@ from typing import Any
 import numpy as np
 
 from rtdd_core.geometry import Array, Footprint
+from rtdd_core.model import Model
 from rtdd_core.plan import ControllerReport, Decision, Odometry
 from rtdd_core.prediction import Prediction
 from rtdd_core.reachable import ReachableSet
 from rtdd_core.transforms import Transform
+from rtdd_planner.future_state import estimate_future_state
 from rtdd_planner.goal import Goal
 from rtdd_planner.sensor_horizon import range_for_top_speed
 from rtdd_planner.shield import requested_k
@@ -45,7 +47,7 @@ class Observer:
         self._job, self._timeline, self._reachable = job, timeline, reachable
         robot = reachable.robot
         horizon = min(range_for_top_speed(reachable, robot.obstacle_max_speed), robot.lidar.range)
-        self._scorer = Scorer(horizon)
+        self._scorer, self._model = Scorer(horizon), Model(robot)
         goal = None if job.goal is None else (*job.goal, Goal.radius)
         self._recording = Recording(job.bag.absolute().name, robot, reachable, goal=goal)
         self._returns: dict[str, Array] = {}  # the newest of each lidar
@@ -108,6 +110,11 @@ class Observer:
         if report.state is None or (frames and now <= frames[-1].time):
             return  # pictures end where the clock jumps back
         truth = self._scorer.truth_at(now)
+        start = None
+        if plan is None and self._job.report:
+            start = estimate_future_state(
+                self._model, report, now + self._model.robot.timing.tau_plan
+            )
         frame = Frame(
             now,
             report.state,
@@ -117,6 +124,7 @@ class Observer:
             plan=plan,
             obstacles=(_TRUTH_MARK.outline((truth.x, truth.y, 0.0)),) if truth else (),
             plan_ms=1e3 * seconds,
+            start=start,
         )
         self._recording.add(frame)
 

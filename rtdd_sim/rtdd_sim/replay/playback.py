@@ -77,7 +77,7 @@ class Playback:
             robot, fixed=timeline.layout.world_frame is None, clipped=follow
         )
         self.learnt: Mapping[str, Mapping[str, Any]] = {}
-        """Set it to what the predictor has learnt, and each view is dated by the stamp delay."""
+        """Set it to what the predictor has learnt, and each view is dated as it dates them."""
         self._returns = np.zeros((0, 2))
         self._goal_set: tuple[float, Array] | None = None
         self._first_tick, self._ticks = math.nan, 0
@@ -103,9 +103,9 @@ class Playback:
         yield from self._tick_until(now + self._period - 1e-6)
 
     def _settings_of(self, frame: str) -> Settings:
-        settings = self._settings.of(frame)
-        delay = self.learnt.get(frame, {}).get("stamp_delay", settings.stamp_delay)
-        return replace(settings, stamp_delay=delay)
+        learnt = self.learnt.get(frame, {})
+        timing = {key: learnt[key] for key in ("stamp_delay", "sweep_time") if key in learnt}
+        return replace(self._settings.of(frame), **timing)
 
     def _tick_until(self, end: float) -> Iterator[Tick]:
         while (now := self._first_tick + self._ticks * self._period) < end:

@@ -76,7 +76,7 @@ def make_view(sweep: Sweep, robot: RecordedRobot, settings: Settings) -> View | 
     duration = (
         sweep.duration
         if isinstance(reading, Cloud) or settings.sweep_time is None
-        else settings.sweep_time
+        else abs(settings.sweep_time)
     )
     stamp = reading.stamp - (settings.stamp_delay or 0.0)
     begin = stamp - duration * (settings.stamp_at == "last")
@@ -90,7 +90,7 @@ def make_view(sweep: Sweep, robot: RecordedRobot, settings: Settings) -> View | 
         beams = _cloud_beams(reading, sweep.mount, heights)
     if beams is None:
         return None
-    share = np.linspace(0, 1, len(beams.ends))
+    share = np.linspace(0, 1, len(beams.ends))[:: -1 if (settings.sweep_time or 0) < 0 else 1]
     turns = np.exp(1j * (first.heading + share * wrap(last.heading - first.heading)))
     bodies = complex(first.x, first.y) + share * complex(last.x - first.x, last.y - first.y)
     middle = len(share) // 2

@@ -103,7 +103,7 @@ def _choices(
 ) -> dict[str, object] | None:
     """The window of k that the step could reach, and which cells of it kept every promise."""
     robot = recording.robot
-    start = frame.plan.start if frame.plan else _likely_start(robot, frame)
+    start = frame.plan.start if frame.plan else frame.start or _likely_start(robot, frame)
     window = robot.window(start.state)
     if window is None or frame.prediction is None:
         return None

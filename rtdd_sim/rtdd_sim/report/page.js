@@ -250,7 +250,8 @@ function listSummary(values, prefix = "") {
         const advice = setting && `; see ${setting}`;
         append(element("summary"), "dt", `in the way, ${steps} steps`);
         const place = `Longest from ${time} s, at (${x}, ${y})`;
-        append(element("summary"), "dd", `${what}, under promise ${promise}${advice}. ${place}`);
+        const sentence = `${what}, under promise ${promise}${advice}. ${place}`;
+        append(element("summary"), "dd", sentence).className = "sentence";
       }
     } else if (value && typeof value === "object" && !Array.isArray(value)) {
       listSummary(value, `${prefix}${key} `);

@@ -13,7 +13,7 @@ from rtdd_core.reachable import ReachableSet, load_reachable_set
 if TYPE_CHECKING:
     from rtdd_core.geometry import Bounds
     from rtdd_core.occupancy import OccupancyMap
-    from rtdd_core.plan import Plan
+    from rtdd_core.plan import Plan, Start
     from rtdd_core.prediction import Prediction
     from rtdd_core.robot import Robot
     from rtdd_core.status import Status
@@ -44,6 +44,8 @@ class Frame:
     plan_ms: float | None = None
     clearance: float | None = None
     """Metres from the body to the nearest obstacle; None to take it from `points`."""
+    start: Start | None = None
+    """Where a step that chose no plan would have begun one; None to estimate it from `active`."""
 
 
 @dataclass
