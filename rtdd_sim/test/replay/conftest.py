@@ -1,11 +1,16 @@
 """Small bags of a known scene, written by the `rosbags` library in every form that it has."""
 
+import csv
+import json
 import math
+from functools import cache
 
 import numpy as np
 import pytest
+from lasting_returns import MOUNTS
 from rosbags import rosbag1, rosbag2
 
+from rtdd_cli.main import main
 from rtdd_core.sensing import Scan
 from rtdd_core.transforms import Transform
 from rtdd_sim.replay import wire
@@ -105,3 +110,20 @@ def scene():
 @pytest.fixture(scope="session")
 def write_bag():
     return _write_bag
+
+
+@pytest.fixture(scope="session")
+def real_replay(shared, tmp_path_factory):
+    """Gives the result and the steps of a real recording, and replays each only once."""
+
+    @cache
+    def replay(name, *options):
+        if not (bag := shared / "data/bags" / name).exists():
+            pytest.skip(f"needs the recording {bag}")
+        out = tmp_path_factory.mktemp("replay")
+        links = [f"--static-tf={link}" for link in MOUNTS.get(name, ())]
+        assert main(["replay", str(bag), "--out", str(out), "--no-pictures", *links, *options]) == 0
+        steps = list(csv.DictReader((out / "steps.csv").read_text().splitlines()))
+        return json.loads((out / "result.json").read_text()), steps
+
+    return replay
