@@ -21,8 +21,11 @@ def _segway():
     return load_robot("segway")
 
 
-def robot_with(noise=0.01, **perception):
+def robot_with(noise=0.01, stamp_delay=0, **perception):
+    """Stamps are pinned as punctual, unless `stamp_delay` is None."""
     robot = _segway()
+    if stamp_delay is not None:
+        perception["stamp_delay"] = stamp_delay
     return replace(
         robot,
         lidar=replace(robot.lidar, noise=noise, range=10.0),
@@ -101,15 +104,18 @@ class Rig:
         )
         self.time = 0.0
 
+    def publish_odometry(self, times):
+        for time in times:
+            estimate = np.add(self.pose(time), self.pose_error(time))
+            self.transforms.add("odom", "base_link", time, Transform.planar(*estimate))
+
     def scan(self, time, mount=None, frame="laser"):
         """The scan that begins at `time`. Also publishes the odometry that spans it."""
         step = self.field_of_view / (self.beams - (self.field_of_view < math.tau))
         bearings = -self.field_of_view / 2 + step * np.arange(self.beams)
         times = time + np.linspace(0, self.sweep, self.beams)
         knots = np.linspace(time, time + self.sweep, 9 if self.sweep else 1)
-        for knot in knots:
-            estimate = np.add(self.pose(knot), self.pose_error(knot))
-            self.transforms.add("odom", "base_link", knot, Transform.planar(*estimate))
+        self.publish_odometry(knots)
         poses = np.array([compose(self.pose(knot), mount or self.mount) for knot in knots])
         poses[:, 2] = np.unwrap(poses[:, 2])
         x, y, heading = (np.interp(times, knots, column) for column in poses.T)
@@ -139,24 +145,64 @@ class Rig:
         return prediction
 
 
-def clearance(prediction, points, time):
-    """How far each point is from the prediction at `time`; 0 or less inside it."""
+def beams_where(chosen, value):
+    """Alters scans: overwrites the beams for which `chosen(scan)` holds."""
+    return lambda scan: replace(scan, ranges=np.where(chosen(scan), np.float32(value), scan.ranges))
+
+
+def losing(share, value=math.nan, seed=0):
+    """Alters scans: overwrites this share of the beams, at random."""
+    random = np.random.default_rng(seed)
+    return beams_where(lambda scan: random.random(len(scan.ranges)) < share, value)
+
+
+def still(prediction):
+    """The prediction with only the regions of promise 1."""
+    return replace(prediction, regions=tuple(r for r in prediction.regions if not r.growth))
+
+
+def worst(prediction):
+    """What a plan faster than the contact speed must miss, less what tracking adds."""
+    if not prediction.worst_case:
+        return prediction
+    return prediction.as_worst_case.with_regions(*still(prediction).regions)
+
+
+def _shapes(prediction, time):
+    """Each region's shape and radius."""
     assert not prediction.problem()
-    places = shapely.points(np.reshape(points, (-1, 2)))
-    beyond = prediction.sensed_range - prediction.obstacle_max_speed * (time - prediction.stamp)
-    nearest = beyond - shapely.distance(places, shapely.Point(prediction.sensor))
     for region in prediction.regions:
         vertices, radius = region.at(time)
         if len(vertices) == 1:
-            shape = shapely.Point(vertices[0])
+            yield shapely.Point(vertices[0]), radius
         elif region.inverted:
-            shape = box(*prediction.sensor, 1e3) - shapely.Polygon(vertices)
-        elif region.closed:
-            shape = shapely.Polygon(vertices)
+            yield box(*prediction.sensor, 1e3) - shapely.Polygon(vertices), radius
         else:
-            shape = shapely.LineString(vertices)
+            yield (shapely.Polygon if region.closed else shapely.LineString)(vertices), radius
+
+
+def clearance(prediction, points, time):
+    """How far each point is from the prediction at `time`; 0 or less inside it."""
+    places = shapely.points(np.reshape(points, (-1, 2)))
+    beyond = prediction.sensed_range - prediction.obstacle_max_speed * (time - prediction.stamp)
+    nearest = beyond - shapely.distance(places, shapely.Point(prediction.sensor))
+    for shape, radius in _shapes(prediction, time):
         nearest = np.minimum(nearest, shapely.distance(places, shape) - radius)
     return nearest
+
+
+def exposed(prediction, points, time):
+    """Whether each point is clear of the regions at `time`, and not fenced off by their outlines.
+
+    A frontier is only a line: what lies behind it is kept from the robot, not covered.
+    """
+    points = np.reshape(points, (-1, 2))
+    found = clearance(prediction, points, time) > 1e-9
+    ways = np.stack([np.broadcast_to(prediction.sensor, points.shape), points], axis=1)[found]
+    if len(ways):
+        outlines = [shape for shape, _ in _shapes(prediction, time)]
+        found[found] = ~shapely.intersects(shapely.linestrings(ways)[:, None], outlines).any(axis=1)
+    return found
 
 
 def covers(prediction, shape, time):

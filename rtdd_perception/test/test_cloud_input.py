@@ -119,3 +119,22 @@ def test_motion_during_a_turn_is_corrected_by_point_times_or_else_covered(
 def test_a_malformed_cloud_is_a_fault(change):
     cloud = replace(Cloud.from_points(0.0, "laser", turn([])), **change)
     assert "cannot use the reading from 'laser'" in predict(cloud).fault
+
+
+@pytest.mark.parametrize("source", ["tf", "setting"])
+def test_the_height_band_counts_from_the_ground_under_a_raised_base_frame(source):
+    def crate_is_seen(told):
+        settings = {"base_height": 0.3 * told} if source == "setting" or not told else {}
+        rig = Rig(speed=0.0, robot=robot_with(sweep_time=0, height_band=[0.25, 2], **settings))
+        if source == "tf":
+            rig.transforms.add_static(
+                "base_link", "base_footprint", Transform.planar(0, 0, 0, -0.3)
+            )
+        points = turn([(CRATE, 0.0, 0.5)])
+        points[points[:, 2] < 0.01 - HEIGHT] = math.nan  # a dark floor, which cannot tell
+        points = np.vstack([points, turn([(room(), 0.0, 2.0)])[-5 * len(AZIMUTHS) :]])
+        mount = Transform.planar(0, 0, 0, HEIGHT - 0.3)
+        structure = predict(points, rig, mount).advice.structure
+        return bool((np.hypot(*(structure - (2.7, 0)).T) < 0.2).any())
+
+    assert crate_is_seen(told=True) and not crate_is_seen(told=False)

@@ -20,6 +20,7 @@ from rtdd_ros.map_listener import MapListener
 from rtdd_ros.node import StackNode, hosted
 
 BEARINGS = np.radians(np.arange(-180, 180, 0.5))
+HEIGHTS = {"laser": 0.3, "roof": 0.9}
 
 
 def until(condition, spin, meanwhile=lambda: None):
@@ -53,7 +54,7 @@ def test_a_scan_and_a_cloud_are_placed_by_odom_and_either_ones_silence_is_a_faul
         moving = node.create_publisher(TFMessage, "/tf", qos.QUEUED)
         scans = node.create_publisher(LaserScan, "front", qos.LATEST)
         clouds = node.create_publisher(PointCloud2, "points", qos.LATEST)
-        mounts = [("base_link", name, Transform.planar(0, 0, 0, 0.5)) for name in ("laser", "roof")]
+        mounts = [("base_link", name, Transform.planar(0, 0, 0, z)) for name, z in HEIGHTS.items()]
         static = node.create_publisher(TFMessage, "/tf_static", qos.LATCHED)
         static.publish(conversions.transforms_to_message(0, mounts))
 

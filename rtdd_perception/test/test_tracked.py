@@ -4,7 +4,19 @@ import math
 
 import numpy as np
 import pytest
-from perception_rig import Rig, box, clearance, covers, disc, is_free, map_of, robot_with, room
+from perception_rig import (
+    Rig,
+    box,
+    clearance,
+    covers,
+    disc,
+    exposed,
+    is_free,
+    map_of,
+    robot_with,
+    room,
+    worst,
+)
 
 from rtdd_core.transforms import Transform
 from rtdd_perception.motion import Motion
@@ -43,12 +55,6 @@ def test_a_wall_seen_at_a_grazing_angle_is_one_static_wall():
     assert is_free(prediction, 6.0, 0.0, after=1.0)
 
 
-def test_structure_has_to_stay_put_before_it_is_trusted():
-    rig = Rig(lambda t: [room(5, 1)])
-    assert not is_free(rig.step(), 0, 0.5, after=1.0)
-    assert is_free(rig.run(0.4), 0, 0.5, after=1.0)
-
-
 def test_a_long_thing_that_moves_is_not_structure():
     def lorry(t):
         return box(3.5 - 0.6 * t, 0, 0.5, 4.0)
@@ -62,7 +68,8 @@ def test_a_box_sliding_along_a_wall_stays_a_mover():
         return box(-1.0 + 0.3 * t, 2.0 + min(0.1 + 0.9 * t, 1.75), 0.5)
 
     prediction = Rig(lambda t: [room(), slider(t)]).run(5.0)
-    assert covers(prediction, box(0.5, 3.75 - 0.55, 0.5), 6.0)
+    assert covers(prediction, slider(6.0), 6.0)
+    assert covers(worst(prediction), box(0.5, 3.75 - 0.55, 0.5), 6.0)
     assert is_free(prediction, -2.5, 3.7, after=1.0)
 
 
@@ -98,33 +105,36 @@ def test_tracking_leaves_more_room_than_the_worst_case():
     assert room_behind("tracked") > room_behind("worst-case") + 0.9
 
 
-@pytest.mark.parametrize("velocity", [(0.0, 2.4), (0.9, 1.5), (0.0, 0.6), (-0.9, 1.5)])
-def test_a_change_of_velocity_within_the_bound_is_contained(velocity):
-    rig = Rig(lambda t: [disc(2.5, -2 + 1.5 * t, 0.25)], speed=2.5)
-    prediction = rig.run(1.5)
-    assert covers(prediction, disc(2.5 + velocity[0], 0.25 + velocity[1], 0.25), 2.5)
+@pytest.mark.parametrize("direction", [(0, 1), (1, 0), (0, -1), (-1, 0)])
+def test_a_mover_may_swerve_by_half_its_speed_and_by_more_in_the_worst_case(direction):
+    prediction = Rig(lambda t: [disc(2.5, -2 + 1.5 * t, 0.25)], speed=2.5).run(1.5)
+    steady, direction = np.array([2.5, 1.75]), np.array(direction)
+    assert covers(prediction, disc(*(steady + 0.7 * direction), 0.25), 2.5)
+    assert covers(worst(prediction), disc(*(steady + 0.9 * direction), 0.25), 2.5)
 
 
 def test_an_instant_reversal_is_contained_when_the_speed_bound_is_low():
     prediction = Rig(lambda t: [box(1.0 + t, 0.5, 0.3)], speed=1.0).run(1.5)
-    assert covers(prediction, box(1.3, 0.5, 0.3), 2.7)
+    assert covers(worst(prediction), box(1.3, 0.5, 0.3), 2.7)
 
 
-def test_something_slow_and_steady_may_turn_at_once_and_speed_up_a_little():
+def test_something_slow_and_steady_is_predicted_to_stay_so_but_may_turn_at_once():
     def crawler(**settings):
         robot = robot_with(**settings)
         return Rig(lambda t: [box(2.0, -1 + 0.3 * t, 0.3)], robot=robot, beams=1440).run(4.0)
 
     prediction = crawler()
-    assert covers(prediction, box(2.0 - 0.55, 0.2, 0.3), 5.0)
+    assert covers(prediction, box(2.0, 0.5, 0.3), 5.0)
+    assert covers(worst(prediction), box(2.0 - 0.55, 0.2, 0.3), 5.0)
     assert is_free(prediction, 1.0, 0.2, after=1.0)
-    assert not is_free(crawler(speed_gain=1.0), 1.0, 0.2, after=1.0)
+    assert prediction.advice.movers[0, 7] < 0.6 < crawler(speed_gain=1.0).advice.movers[0, 7]
 
 
 def test_someone_standing_may_start_to_walk():
     rig = Rig(lambda t: [room(), disc(1.0, 2.0, 0.25)], lambda t: (-4 + 0.8 * t, 0.0, 0.0))
     prediction = rig.run(6.0)
-    assert covers(prediction, disc(1.0, 1.0, 0.25), 7.0)
+    assert covers(worst(prediction), disc(1.0, 1.0, 0.25), 7.0)
+    assert is_free(prediction, 1.0, 1.5, after=1.0)
 
 
 def test_a_hidden_walker_who_turns_round_stays_covered():
@@ -133,9 +143,9 @@ def test_a_hidden_walker_who_turns_round_stays_covered():
 
     rig = Rig(lambda t: [room(), box(2.0, 0, 0.6, 1.2), walker(t)])
     while rig.time < 3.5:
-        prediction = rig.step()
+        prediction = worst(rig.step())
         for time in prediction.stamp + np.array([0.0, 0.5, 1.0]):
-            assert covers(prediction, walker(time), time)
+            assert not exposed(prediction, walker(time).exterior.coords, time).any()
     assert rig.predictor.misses == 0
 
 
@@ -152,8 +162,8 @@ def test_a_track_keeps_its_size_when_only_its_edge_is_seen_going_out_of_sight():
     for tick, (width, cut) in enumerate([(1.0, False)] * 4 + [(0.6, True), (0.2, True)]):
         seen = Detection(0.1 * tick, 0.0, width, np.zeros(12), 0.05, 0, cut, True, False)
         tracker.update([seen], 0.1 * tick)
-    far_end = np.array([[0.5 + 1.0 + 1.5 * 0.4, 0.0]])
-    assert Motion(Settings(), 1.5, False, 0.9).within_reach(far_end, tracker.tracks)[0]
+    far_end, sensor = np.array([[0.5 + 1.0 + 0.4, 0.0]]), np.array([0.5, -3.0])
+    assert Motion(Settings(), 1.5, 0.9).of_frontier(far_end, sensor, tracker.tracks)[0] > 0
 
 
 def test_tracks_survive_merging_and_splitting():
@@ -164,23 +174,24 @@ def test_tracks_survive_merging_and_splitting():
     while rig.time < 3.2:
         prediction = rig.step()
         time = prediction.stamp + 0.8
-        assert all(covers(prediction, body, time) for body in pair(time))
+        assert all(covers(worst(prediction), body, time) for body in pair(time))
     found = movers(prediction)
     assert found[np.argsort(found[:, 1])][[0, -1], 3] == pytest.approx([-1.0, 1.0], abs=0.25)
 
 
-def test_a_miss_is_reported_and_widens_the_object_to_the_worst_case():
+def test_a_miss_is_reported_and_the_worst_case_still_holds():
     def swerver(t):
         return disc(4.0 - 2.4 * max(t - 1.5, 0), -2 + 1.5 * min(t, 1.5), 0.25)
 
     rig = Rig(lambda t: [swerver(t)], speed=2.5)
     before = rig.run(1.5)
+    assert covers(worst(before), swerver(2.0), 2.0)
     assert not before.notes and not covers(before, swerver(2.0), 2.0)
     after = rig.run(1.8)
     assert after.notes[0].startswith("broken assumption") and rig.predictor.misses > 0
     x, y = swerver(1.8).centroid.coords[0]
     assert all(
-        covers(after, disc(x + dx, y + dy, 0.25), 2.3) for dx, dy in [(-1.25, 0), (0, -1.25)]
+        covers(worst(after), disc(x + dx, y + dy, 0.25), 2.3) for dx, dy in [(-1.25, 0), (0, -1.25)]
     )
 
 
@@ -192,36 +203,13 @@ def test_something_faster_than_the_speed_bound_is_still_followed():
 DOORWAY = [room(), box(1.0, 2.25, 0.2, 3.5), box(1.0, -2.25, 0.2, 3.5)]
 
 
-def test_a_blind_corner_grows_for_a_robot_at_speed():
+def test_a_blind_corner_grows_only_in_the_worst_case():
     prediction = Rig(lambda t: DOORWAY, lambda t: (-2 + t, 0.0, 0.0)).run(2.0)
-    assert is_free(prediction, 1.4, 0.0)
-    assert covers(prediction, disc(1.4, 0.0, 0.2), 3.0)
+    assert is_free(prediction, 1.4, 0.0, after=1.0)
+    assert covers(worst(prediction), disc(1.4, 0.0, 0.2), 3.0)
 
 
-@pytest.mark.parametrize(
-    ("mode", "creep_speed", "opens"),
-    [("tracked", 0.3, True), ("tracked", 0, False), ("worst-case", 0.3, False)],
-)
-def test_a_robot_held_up_in_a_doorway_may_edge_on(mode, creep_speed, opens):
-    robot = robot_with(creep_speed=creep_speed)
-    prediction = Rig(lambda t: DOORWAY, lambda t: (0.6, 0.0, 0.0), mode, robot=robot).run(2.5)
-    assert (clearance(prediction, (0.8, 0.0), 3.4)[0] > 0.38) == opens
-    assert prediction.speed_limit == (0.3 if opens else math.inf)
-    assert ("creeping" in "".join(prediction.notes)) == opens
-
-
-def test_creeping_lasts_through_the_doorway_and_no_longer():
-    rig = Rig(lambda t: DOORWAY, lambda t: (0.6 + 0.3 * max(t - 1.5, 0), 0.0, 0.0))
-    assert rig.run(0.8).speed_limit == math.inf
-    assert rig.run(2.5).speed_limit == 0.3
-    assert rig.run(7.0).speed_limit == math.inf
-
-
-def test_a_robot_at_rest_in_the_open_does_not_creep():
-    assert Rig().run(2.5).speed_limit == math.inf
-
-
-def test_it_does_not_edge_on_past_someone_who_has_just_gone_out_of_sight():
+def test_it_does_not_drive_on_past_someone_who_has_just_gone_out_of_sight():
     def walker(t):
         return disc(1.5, -0.6 + min(0.9 * t, 2.7), 0.2)
 
@@ -229,14 +217,12 @@ def test_it_does_not_edge_on_past_someone_who_has_just_gone_out_of_sight():
     assert clearance(prediction, (0.8, 0.0), 4.4)[0] < 0.38
 
 
-def test_a_table_leg_hides_nobody_but_a_pillar_may():
-    def gap(width, mode="tracked"):
-        shapes = [room(3, 3), box(1.5, 0.0, width)]
-        rig = Rig(lambda t: shapes, lambda t: (0.0, 0.0, 0.0), mode, known_map=map_of(shapes))
-        return clearance(rig.step(), (1.5, 0.8), 1.0)[0]
-
-    assert gap(0.1) > 0.5
-    assert gap(0.5) < 0 and gap(0.1, "worst-case") < 0
+@pytest.mark.parametrize("width", [0.1, 0.5])
+def test_a_mapped_pillar_is_predicted_to_hide_nobody_but_may_in_the_worst_case(width):
+    shapes = [room(3, 3), box(1.5, 0.0, width)]
+    prediction = Rig(lambda t: shapes, known_map=map_of(shapes)).step()
+    assert clearance(prediction, (1.5, 0.8), 1.0)[0] > 0.35
+    assert clearance(worst(prediction), (1.5, 0.8), 1.0)[0] < 0
 
 
 @pytest.mark.parametrize("before", [0.3, 0.6, 1.0, 2.0])
@@ -247,7 +233,7 @@ def test_a_person_hard_against_a_mapped_corner_is_contained(before):
     rig = Rig(lambda t: [*shapes, person], lambda t: (-before, 0.0, 0.0), known_map=map_of(shapes))
     prediction = rig.step()
     assert len(prediction.advice.movers) == 0
-    assert covers(prediction, disc(0.26, person.centroid.y - 0.7, 0.25), 0.7)
+    assert covers(worst(prediction), disc(0.26, person.centroid.y - 0.7, 0.25), 0.7)
 
 
 def test_a_static_world_costs_only_centimetres():
@@ -255,21 +241,6 @@ def test_a_static_world_costs_only_centimetres():
     prediction = Rig(lambda t: [room(), *posts], speed=0.0, beams=1440).run(0.5)
     assert 0.375 - 0.09 < clearance(prediction, (0.5, 0.0), 5.0)[0] < 0.375
     assert len(prediction.advice.structure) > 100
-
-
-@pytest.mark.parametrize(("distance", "limit"), [(1.2, 0.3), (2.2, math.inf)])
-def test_it_creeps_past_someone_standing_only_if_their_own_growth_is_in_the_way(distance, limit):
-    prediction = Rig(lambda t: [disc(distance, 0, 0.2)], speed=2.5).run(1.6)
-    assert prediction.speed_limit == limit
-
-
-@pytest.mark.parametrize(("speed", "standing"), [(0.0, True), (1.0, False)])
-def test_something_half_hidden_counts_as_standing_only_if_it_seems_to(speed, standing):
-    tracker = Tracker(1.5)
-    for t in np.arange(0, 1.5, 0.1):
-        seen = Detection(9 - speed * t, 0, 0.5, np.full(12, 0.25), 0.1, 0, True, False, False)
-        tracker.update([seen], t)
-    assert tracker.tracks[0].is_standing(t) == standing
 
 
 def test_someone_who_stands_where_a_wall_lately_was_does_not_become_structure():
@@ -280,15 +251,23 @@ def test_someone_who_stands_where_a_wall_lately_was_does_not_become_structure():
     rig.run(3.0)
     while rig.time < 4.5:
         prediction = rig.step()
-        assert not is_free(prediction, 2.3, 0.0, after=0.8)
+        assert not is_free(worst(prediction), 2.3, 0.0, after=0.8)
 
 
-@pytest.mark.parametrize(("spreading", "least", "most"), [(0.0, 0.3, 0.5), (1.0, 1.0, 1.5)])
-def test_two_things_that_pass_each_other_are_not_one_slow_thing(spreading, least, most):
-    tracker = Tracker(1.5)
-    for t in np.arange(0, 1.0, 0.1):
-        sides = 0.5 + spreading * t * np.abs(np.sin(np.arange(12) * math.tau / 12))
-        width = 1 + 2 * spreading * t
-        tracker.update([Detection(4, 0, width, sides, 0.1, 0, False, True, False)], t)
-    (disc,) = Motion(Settings(velocity_bound=1.5), 1.5, False, t).of_track(tracker.tracks[0])
-    assert least <= disc.radius <= most
+def test_two_things_that_pass_each_other_are_not_one_slow_thing():
+    def pair(t):
+        return [box(3.0, -1.0 + t, 0.5), box(3.0, 1.0 - t, 0.5)]
+
+    prediction = Rig(lambda t: [room(), *pair(t)], speed=1.5).run(1.1)
+    assert all(covers(worst(prediction), body, 2.1) for body in pair(2.1))
+
+
+def test_a_mover_stays_one_when_it_pauses_but_not_for_ever():
+    rig = Rig(lambda t: [room(3, 3), disc(1.5, min(t, 1.5) - 1.5, 0.25)], beams=360)
+    assert len(movers(rig.run(5.0))) == 1
+    assert len(movers(rig.run(10.0))) == 0
+
+
+def test_more_may_come_out_of_a_movers_shadow():
+    prediction = Rig(lambda t: [room(), disc(1.5, 0.5 * t - 1, 0.25)]).run(2.0)
+    assert is_free(prediction, 4.0, -1.4) and not is_free(prediction, 4.0, -1.4, after=1.0)

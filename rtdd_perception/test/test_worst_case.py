@@ -1,4 +1,4 @@
-"""`worst-case` contains every obstacle that keeps to the speed bound, whatever it does."""
+"""Promise 2: the worst case contains every obstacle that keeps to the speed bound."""
 
 import math
 from dataclasses import replace
@@ -6,9 +6,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from perception_rig import Rig, box, clearance, covers, disc, is_free, map_of, robot_with, room
+from perception_rig import (
+    Rig,
+    box,
+    clearance,
+    covers,
+    disc,
+    exposed,
+    is_free,
+    map_of,
+    robot_with,
+    room,
+    worst,
+)
 
-from rtdd_perception import view
+from rtdd_perception import intake
+from rtdd_perception.settings import MODES
 
 PILLAR = box(2.0, 1.5, 1.0)
 WALL = box(-2.0, -2.5, 0.2, 3.0)
@@ -40,7 +53,7 @@ def wander(random, robot_pose, size):
     return lambda t: (np.interp(t, times, path[:, 0]), np.interp(t, times, path[:, 1]))
 
 
-def escapes(seed, sizes=(0.2, 0.2, 0.3, 0.3, 0.6, 1.0), **options):
+def escapes(seed, sizes=(0.2, 0.2, 0.3, 0.3, 0.6, 1.0), lost=0.03, **options):
     """How many (prediction, obstacle, later time) triples of a random world break containment."""
     random = np.random.default_rng(seed)
     yaw_rate, phase = random.uniform(-1.5, 1.5), random.uniform(0, math.tau)
@@ -62,7 +75,7 @@ def escapes(seed, sizes=(0.2, 0.2, 0.3, 0.3, 0.6, 1.0), **options):
 
     def spoil(scan):
         ranges = scan.ranges.copy()
-        ranges[random.random(len(ranges)) < 0.03] = math.nan
+        ranges[random.random(len(ranges)) < lost] = math.nan
         first = random.integers(len(ranges))
         ranges[first : first + random.integers(len(ranges) // 20)] = 0.0
         return replace(scan, ranges=ranges)
@@ -73,25 +86,42 @@ def escapes(seed, sizes=(0.2, 0.2, 0.3, 0.3, 0.6, 1.0), **options):
     while rig.time < 2.5:
         if any(body.distance(shapely.Point(pose(rig.time)[:2])) < 0.3 for body in bodies(rig.time)):
             break  # these rays are not stopped from inside a body; touching has its own tests
-        prediction = rig.step(spoil)
+        prediction = worst(rig.step(spoil))
         for time in prediction.stamp + rig.sweep + np.array([0.0, 0.3, 1.2]):
             corners = shapely.get_coordinates(bodies(time))
-            count += int((clearance(prediction, corners, time) > 1e-9).sum())
+            count += int(exposed(prediction, corners, time).sum())
     return count
 
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "options",
-    [{}, {"known_map": None}, {"sweep": 0.1}, {"beams": 180}, {"field_of_view": 4.7}],
-    ids=["mapped", "unmapped", "slow sweep", "sparse beams", "blind sector"],
+    [{}, {"known_map": None}, {"sweep": 0.1}, {"beams": 180}],
+    ids=["mapped", "unmapped", "slow sweep", "sparse beams"],
 )
 def test_any_motion_within_the_bound_is_contained(seed, options):
     assert escapes(seed, **options) == 0
 
 
-def test_containment_fails_if_obstacles_outrun_the_bound():
-    assert escapes(0, speed=0.7) > 0
+@pytest.mark.parametrize(("mode", "seed"), [("tracked", 3), ("crowd", 4)])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"robot": robot_with(stamp_delay=None)},
+        {"known_map": None},
+        {"lost": 0.3},
+        {"sweep": 0.18, "beams": 360},
+        {"sweep": 0.18, "beams": 360, "lost": 0.15},
+    ],
+    ids=["no settings", "unmapped", "lost beams", "slow sweep", "cheap"],
+)
+def test_the_other_modes_contain_it_in_their_worst_case(mode, seed, options):
+    assert escapes(seed, mode=mode, **options) == 0
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_containment_fails_if_obstacles_outrun_the_bound(mode):
+    assert escapes(0, speed=0.7, mode=mode) > 0
 
 
 def test_someone_stepping_from_behind_a_corner_is_contained():
@@ -154,7 +184,7 @@ def overshoot(rig):
 def test_range_noise_is_covered(monkeypatch):
     options = {"world": lambda t: [room(3, 2)], "speed": 0.0, "beams": 200, "noise": 0.15}
     assert overshoot(Rig(robot=robot_with(noise=0.15), **options)) <= 0
-    monkeypatch.setattr(view, "NOISE_DEVIATIONS", 0.0)
+    monkeypatch.setattr(intake, "NOISE_DEVIATIONS", 0.0)
     assert overshoot(Rig(robot=robot_with(noise=0.15), **options)) > 0
 
 
