@@ -5,8 +5,9 @@ import pytest
 import shapely
 from PIL import Image
 
+from rtdd_core.documents import Section
 from rtdd_core.errors import InputError
-from rtdd_core.occupancy import OccupancyMap, load_map
+from rtdd_core.occupancy import OccupancyMap, load_map, walls_of
 
 GREYS = np.array([[0, 100, 205, 254]], np.uint8)
 
@@ -95,3 +96,30 @@ def test_outlines_cover_the_nearby_solid_cells_and_no_free_one(density):
     assert covered[solid & near].all()
     assert not covered[~solid].any()
     assert grid.outlines_near((-100, 0), 2.5) == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "walls"),
+    [
+        ({}, [1, 0, 0, 0]),
+        ({"occupied_thresh": 0.5}, [1, 1, 0, 0]),
+        ({"mode": "scale"}, [1, 0, 0, 0]),
+        ({"mode": "raw"}, [0, 1, 0, 0]),  # over 100 is unknown
+        ({"pixels": np.array([[[0, 0], [0, 255]]], np.uint8)}, [0, 1]),
+    ],
+)
+def test_only_cells_that_are_surely_occupied_are_walls(tmp_path, keys, walls):
+    assert load_map(write_map(tmp_path, **keys)).walls().solid.tolist() == [walls]
+
+
+@pytest.mark.parametrize(("finished", "walls"), [(False, [1, 0, 0, 0]), (True, [1, 1, 1, 0])])
+def test_unknown_cells_are_walls_once_the_map_is_declared_finished(tmp_path, finished, walls):
+    grid, settings = load_map(write_map(tmp_path)), Section({"map_finished": finished}, "", "")
+    assert walls_of(grid, settings).solid.tolist() == [walls]
+    assert walls_of(grid.finished(), settings).solid.tolist() == [[1, 1, 1, 0]]
+    assert walls_of(None, settings) is None
+
+
+def test_occupied_cells_must_match_the_grid():
+    with pytest.raises(InputError, match="must have its shape"):
+        OccupancyMap(np.ones((2, 3)), 0.1, occupied=np.ones((3, 2), bool))

@@ -264,6 +264,14 @@ def test_k_must_be_admissible_and_rest_while_the_prediction_holds():
     assert not check(frs, (0, 9)).allows(ks).any()
 
 
+def test_a_check_may_end_early_but_covers_the_time_that_it_is_given():
+    frs, ks = exact_set(), np.array([[0, 1.0]] * 4 + [[0, 2.0]])
+    for begin in np.linspace(0.4, 0.4 + frs.discretisation.step, 7):
+        late = check(frs, (0, 1), Region(np.array([[0.5, 0.0]]), begin))
+        until = np.array([0, 0.25, begin + 1e-3, math.nan, 0])
+        assert late.allows(ks, until).tolist() == [True, True, False, False, False]
+
+
 def fastest_before_a_post(expired=lambda: False):
     frs, pose = exact_set(), (3.0, -2.0, 1.0)
     post = Region(transform_points(pose, np.array([[1.7, 0.0]])), 0.0)

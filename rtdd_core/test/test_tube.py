@@ -135,6 +135,13 @@ def test_the_check_lasts_until_true_rest_not_the_desired_stop():
     assert allows(EV, k, point(2, 0, begin=rest + 0.05))
 
 
+def test_a_check_may_end_early_but_covers_the_whole_of_its_last_slice():
+    late = Prediction(0.0, 9.0, (0.0, 0.0), 100.0, 0.0, (point(0.3, 0, begin=0.205),))
+    check = SEGWAY.not_at_fault(late, Start(0.0, np.array([0, 0, 0, 0, 1.0])))
+    ks, until = np.array([[0, 1.0]] * 4 + [[0, 2.0]]), np.array([0, 0.19, 0.21, np.nan, 0])
+    assert check.allows(ks, until).tolist() == [True, True, False, False, False]
+
+
 def test_a_post_that_only_the_outer_front_corner_sweeps_is_seen():
     k = (0.5, 3.0)
     x, y, _ = compose(EV.trajectories.local_pose(k, 0.4), (1.98, -0.63, 0))

@@ -136,7 +136,8 @@ def test_the_robot_drives_only_as_fast_as_its_sensor_horizon_allows(name, short)
         range_for_top_speed(tube, 1.0),
         short,
     )
-    assert far.run(4, (top, 0)).detail == "" and far.plant.state[4] > 0.98 * top
+    assert far.run(4, (top, 0)).obstruction is None and far.plant.state[4] > 0.98 * top
+    assert "limits speed" not in far.decisions[-1].status.detail
     assert "limits speed" in near.run(4, (top, 0)).detail
     assert 0.2 * top < near.plant.state[4] < 0.85 * top
     # Whatever was just out of range at the last scan cannot reach the body before it rests.

@@ -10,7 +10,7 @@ from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.plan import ControllerReport, Odometry, Plan, Start
 from rtdd_core.prediction import Advice, Prediction, Region
 from rtdd_core.sensing import Scan
-from rtdd_core.status import Reason, Status
+from rtdd_core.status import Obstruction, Reason, Status
 from rtdd_msgs import msg
 from rtdd_ros import conversions
 
@@ -29,9 +29,20 @@ def prediction():
         Region(CONCAVE[:3], NOW, closed=False),
     )
     movers = np.array([[NOW, NOW + 2, 1, 2, 3, 4, 0.5, 0.1]])
-    advice = Advice(movers, CONCAVE, CONCAVE[:3])
+    advice = Advice(movers, CONCAVE, CONCAVE[:3], mapped=2)
     return Prediction(
-        NOW, NOW + 4, (1.0, 2.0), 9.0, 1.5, regions, advice, notes=("dusty",), speed_limit=0.3
+        NOW,
+        NOW + 4,
+        (1.0, 2.0),
+        9.0,
+        1.5,
+        regions,
+        advice,
+        notes=("dusty",),
+        speed_limit=0.3,
+        promises=(1, 2),
+        worst_case=(Region(CONCAVE[1:], NOW - 0.25, growth=1.5, closed=False),),
+        contact_speed=0.25,
     )
 
 
@@ -40,14 +51,15 @@ def test_a_prediction_crosses_the_wire_without_losing_a_bit():
     got = conversions.prediction_from_message(
         over_the_wire(conversions.prediction_to_message(sent))
     )
-    for theirs, ours in zip(got.packed, sent.packed, strict=True):
+    arrays = ((*each.packed, *each.as_worst_case.packed) for each in (got, sent))
+    for theirs, ours in zip(*arrays, strict=True):
         np.testing.assert_array_equal(theirs, ours)
     for field in dataclasses.fields(Prediction):  # so that a new field cannot be left behind
         assert field.name == "fault" or getattr(sent, field.name) is not field.default
-        if field.name not in ("regions", "advice"):
+        if field.name not in ("regions", "worst_case", "advice"):
             assert getattr(got, field.name) == getattr(sent, field.name)
-    for name in ("movers", "structure", "visible"):
-        np.testing.assert_array_equal(getattr(got.advice, name), getattr(sent.advice, name))
+    for name, value in vars(sent.advice).items():
+        np.testing.assert_array_equal(getattr(got.advice, name), value)
     assert not got.problem()
 
 
@@ -58,6 +70,9 @@ def test_a_prediction_crosses_the_wire_without_losing_a_bit():
         (lambda m: m.regions[0].x.pop(), "differ in length"),
         (lambda m: m.regions[0].y.__setitem__(0, math.nan), "not finite"),
         (lambda m: m.regions.append(msg.Region()), "no vertex"),
+        (lambda m: m.worst_case[0].x.pop(), "differ in length"),
+        (lambda m: m.worst_case[0].y.__setitem__(0, math.nan), "not finite"),
+        (lambda m: setattr(m, "contact_speed", math.nan), "contact speed"),
         (lambda m: setattr(m, "valid_for", math.nan), "finite"),
     ],
 )
@@ -72,6 +87,7 @@ def test_fields_that_another_predictor_forgets_default_to_the_safe_side():
     message.regions = [msg.Region(x=[0.0, 1.0, 1.0], y=[0.0, 0.0, 1.0])]
     forgetful = conversions.prediction_from_message(message)
     assert "speed bound" in forgetful.problem()
+    assert (forgetful.promises, forgetful.worst_case, forgetful.contact_speed) == ((3,), (), 0)
     assert forgetful.regions[0].closed and forgetful.regions[0].at(9.0) is not None
 
 
@@ -120,11 +136,13 @@ def test_a_scan_keeps_its_special_values():
     assert scan.angle_max == 0.5
 
 
-def test_only_zero_is_free_in_a_map_and_a_short_one_is_refused():
+def test_unknown_cells_of_a_map_are_solid_but_no_walls_and_a_short_one_is_refused():
     message = conversions.map_to_message(OccupancyMap(np.eye(2, 3), 0.5, (1.0, 2.0, 0.5)), "map")
     message.data[2] = -1
     grid = conversions.map_from_message(over_the_wire(message))
     assert grid.solid.tolist() == [[True, False, True], [False, True, False]]
+    assert grid.walls().solid.tolist() == [[True, False, False], [False, True, False]]
+    assert conversions.map_to_message(grid, "map").data == message.data
     assert grid.origin == pytest.approx((1.0, 2.0, 0.5))
     message.data.pop()
     with pytest.raises(InputError, match="holds 5 cells"):
@@ -142,3 +160,18 @@ def test_stamps_round_to_the_nearest_nanosecond(seconds, parts):
 
 def test_an_unknown_reason_from_a_base_is_a_fault():
     assert conversions.status_from_message(msg.Status(reason="on fire")).reason is Reason.BASE_FAULT
+
+
+@pytest.mark.parametrize(("threshold", "walls"), [((), [0, 0, 0, 1, 1]), ((20,), [0, 0, 1, 1, 1])])
+def test_a_map_of_probabilities_is_compared_with_a_threshold(threshold, walls):
+    message = conversions.map_to_message(OccupancyMap(np.zeros((1, 5)), 0.5), "map")
+    message.data = [0, 12, 64, 65, 100]
+    grid = conversions.map_from_message(over_the_wire(message), *threshold)
+    assert grid.solid.tolist() == grid.walls().solid.tolist() == [walls]
+
+
+@pytest.mark.parametrize("cause", [None, Obstruction("a mover", 1.5, -2.0, 2, "footprint")])
+def test_a_status_carries_its_obstruction(cause):
+    sent = Status(Reason.NO_SAFE_PLAN, "stopped", cause)
+    message = over_the_wire(conversions.status_to_message(sent, NOW))
+    assert conversions.status_from_message(message) == sent
