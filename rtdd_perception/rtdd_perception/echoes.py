@@ -121,8 +121,9 @@ class Echoes:
         self.lost_run = _longest_run(self._missing / (self._tried.sum() + _LEAST_SAMPLES))
         guessed = self._settings.learns_no_echo and self.no_echo
         if self._settings.no_echo_range is None and (self.lossy or guessed):
-            sampled = self._tried >= _LEAST_SAMPLES
-            reliable = np.flatnonzero(sampled & (self._lost < _UNRELIABLE * self._tried))
+            poor = self._lost >= _UNRELIABLE * self._tried
+            within = np.cumsum(poor & (self._tried >= 3 * _LEAST_SAMPLES)) == 0
+            reliable = np.flatnonzero(within & ~poor & (self._tried >= _LEAST_SAMPLES))
             self.no_echo_range = _RING * (int(reliable.max(initial=0)) + 1)
 
 

@@ -87,10 +87,9 @@ class Forecaster:
         sensors = list(self._sensors.values())
         views = [sensor.view for sensor in sensors]
         begin, end = min(now, *(view.begin for view in views)), max(view.end for view in views)
-        space = self._surroundings.space(
-            views, Walls(*map(np.vstack, zip(*(sensor.walls for sensor in sensors), strict=True)))
-        )
         blind_sector = self._blind_sector(sensors)
+        walls = Walls(*map(np.vstack, zip(*(sensor.walls for sensor in sensors), strict=True)))
+        space = self._surroundings.space(views, walls, wary=blind_sector == "unknown")
         motion = Motion(self._settings, self._speed, end)
         tracks = [(track, s.view) for s in sensors for track in s.movers.tracker.tracks]
         self._note_misses(space, [track for track, _ in tracks], end)

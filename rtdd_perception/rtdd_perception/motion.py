@@ -18,7 +18,8 @@ _GLIMPSE_TIME = 0.25  # s out of sight before a track counts as hidden
 _SWAY = 0.05  # m/s by which even a mover that has paused may depart from its velocity
 _SWERVE = 0.5  # of its recent top speed, likewise
 _CLOSE = 1.0  # m from the sensor; beyond it, fewer beams tell how legs are moving
-_DOUBT = 0.8  # m/s more for each metre beyond that, and twice that for what has only just stirred
+_STIRRING = 1.6  # m/s for each metre beyond that, of what has only just begun to move
+_STRIDE = 0.4  # m for each metre beyond it, up to one, by which a walker's legs may be elsewhere
 _STRIDING = 0.55  # m/s from which legs swing out from under a body
 _SHADOW_TIME = 1.5  # s at the velocity bound: how far behind a mover its shadow grows as it does
 _CENTRE_SLACK = 0.2  # m besides its width, within which all of a track is from its centre
@@ -35,10 +36,11 @@ class Motion:
 
     def velocities(self, track: Track) -> tuple[tuple[float, float], float]:
         """The centre and the radius of a disc of the velocities that it may take, m/s."""
-        doubt = _DOUBT * max(track.detection.distance - _CLOSE, 0.0)
         if not track.travelled:
-            return (0.0, 0.0), min(2 * doubt, self._speed) * (not track.may_be_flicker)
-        radius = min(_SWAY + _SWERVE * track.top_speed + doubt * track.person, self._bound)
+            return (0.0, 0.0), min(_STIRRING * _far(track), self._speed) * (
+                not track.may_be_flicker
+            )
+        radius = min(_SWAY + _SWERVE * track.top_speed, self._bound)
         # Velocities beyond the speed bound need no cover, unless it is seen to break that bound.
         share = min(1.0, (self._speed - radius) / max(track.speed, 1e-9))
         share = 1.0 if track.speed > 1.3 * self._speed else share
@@ -58,6 +60,7 @@ class Motion:
         outline = detection.outline(whole=striding, person=striding and track.person)
         outline += np.multiply(velocity, hidden - sweep / 2)
         radius = detection.margin + growth * hidden + drift * sweep / 2
+        radius += _STRIDE * min(_far(track), 1.0) * (track.person and track.travelled)
         return [Region(outline, begin, math.inf, velocity, radius, growth)]
 
     def of_frontier(self, points: Array, sensor: Array, tracks: list[Track]) -> Array:
@@ -75,13 +78,16 @@ class Motion:
         return speeds
 
     def expected(self, track: Track) -> tuple[float, ...]:
-        """A row of Advice.movers. Its growth allows for a sudden turn, and a little more speed."""
+        """A row of Advice.movers. Its growth allows for a little more speed than of late.
+
+        Where `velocity_bound` is no less than the speed bound, it also allows for any sudden turn.
+        """
         detection = track.detection
         share = min(1.0, 1.2 * self._speed / max(track.speed, 1e-9)) * track.travelled
         radius = max(detection.width / 2, PERSON_RADIUS * (track.person and track.travelled))
-        growth = min(
-            max(track.top_speed + self._speed_gain, self.velocities(track)[1]), self._bound
-        )
+        turns_at_once = self._bound == self._speed
+        usual = track.top_speed * (1.0 if turns_at_once else _SWERVE)
+        growth = min(usual + self._speed_gain, self._bound)
         centre = track.centre(self._now) if track.travelled else (track.x, track.y)
         velocity = share * track.vx, share * track.vy
         return (self._now, math.inf, *centre, *velocity, radius + detection.margin, growth)
@@ -101,3 +107,7 @@ class Motion:
         shadowed = (behind > 0) & (aside < radii * turned.real / distances)
         speeds = np.where(behind < radii + _SHADOW_TIME * self._bound, own_speeds, self._bound)
         return np.asarray((shadowed * speeds).max(axis=1, initial=0.0))
+
+
+def _far(track: Track) -> float:
+    return max(track.detection.distance - _CLOSE, 0.0)

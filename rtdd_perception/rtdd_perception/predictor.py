@@ -15,11 +15,11 @@ from rtdd_core.transforms import TransformBuffer, TransformError, TransformPendi
 from rtdd_perception.beams import end_angle_disagrees
 from rtdd_perception.forecast import MISS_NOTE, Forecaster
 from rtdd_perception.intake import Intake
+from rtdd_perception.returns import MAX_SENSORS as MAX_LIDARS
 from rtdd_perception.settings import MODES, Settings
 
 __all__ = ["MAX_LIDARS", "MISS_NOTE", "MODES", "Predictor"]
 
-MAX_LIDARS = 8
 
 _MAX_WAITING = 64  # readings
 _CLOCK_SLACK = 0.1  # s by which a stamp may be ahead of `now`, or `now` may step back

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import time
 from dataclasses import replace
@@ -21,6 +22,7 @@ from rtdd_ros.map_listener import MapListener
 from rtdd_ros.node import ERROR, OK, WARN, StackNode, run_node
 from rtdd_ros.reading_listener import ReadingListener
 
+_LOG_PERIOD = 2.0  # s
 _POLL_PERIOD = 0.1  # s; how soon a lidar's silence is noticed, and how often a fault is repeated
 
 
@@ -57,8 +59,19 @@ class PredictorNode(StackNode):
         self._predictions = self.create_publisher(msg.Prediction, "predictions", qos.LATEST)
         self.create_subscription(Odometry, "odom", self._on_odometry, qos.SENSOR)
         self.listen_to_transforms(self._on_transforms)
-        self._map = MapListener(self, self._transforms, self._predictor.set_map)
+        self._map = MapListener(self, robot, self._transforms, self._predictor.set_map)
+        self._learnt: dict[str, dict[str, object]] = {}
+        self.create_wall_timer(_LOG_PERIOD, self._log_learnt)
+        for notice in self._predictor.settings.notices:
+            self.get_logger().warning(notice)
         self.create_loop_timer(_POLL_PERIOD, lambda: self._update(repeat_fault=True))
+
+    def _log_learnt(self) -> None:
+        for frame, learnt in self._predictor.learnt().items():
+            if learnt != self._learnt.get(frame, {}):
+                self._learnt[frame] = learnt
+                pin = json.dumps({"sensors": {frame: learnt}})
+                self.get_logger().info(f"learnt of '{frame}'; to pin it, add `perception: {pin}`")
 
     def _observe(self, reading: Reading) -> None:
         self._observed += 1
@@ -116,6 +129,7 @@ class PredictorNode(StackNode):
             prediction.fault or warning or "predicting",
             regions=len(prediction.regions),
             milliseconds=round(1e3 * (time.perf_counter() - began), 1),
+            learnt=self._predictor.learnt(),
             readings_used=self._predictor.used,
             readings_dropped=dict(self._predictor.dropped),
         )

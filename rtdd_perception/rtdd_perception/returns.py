@@ -12,6 +12,7 @@ from rtdd_perception.beams import lengths
 from rtdd_perception.lines import Mask
 from rtdd_perception.view import View, keep_out
 
+MAX_SENSORS = 8
 SILENT_TIME = 3.0  # s for which something that has stood, and then stops echoing, is kept
 _STOOD = 0.85  # s of echoes from one place
 _MOVED_ON = 0.7  # m from a silent place to a new return that may be the same thing
@@ -42,6 +43,7 @@ class Returns:
 
     def __init__(self) -> None:
         self.kept = np.zeros(0, _RETURN)
+        self._looked = np.zeros(MAX_SENSORS)  # s; the end of each sensor's last view
         self.silent = False  # whether something in plain sight has stopped echoing
 
     def observe(self, view: View, sensor: int) -> Array:
@@ -51,13 +53,17 @@ class Returns:
         distances, bins = lengths(offsets), polar.bins_of(offsets)
         beyond = view.ends[bins] - distances  # NaN where no beam went
         reached = (beyond > -old["radius"]) & (distances > view.beams.nearest)
+        # What another sensor still sees is there, whatever this one makes of it.
+        self._looked[sensor] = math.inf
+        reached &= old["seen"] < self._looked[old["sensor"]]
+        self._looked[sensor] = view.end
         bearings = bins[reached] * polar.BIN - view.path.poses[:, 2].mean()
         reached[reached] = view.beams.crosses(bearings, distances[reached], old["heights"][reached])
         echoed = reached & view.echoes[bins]
         again = echoed & (beyond < old["radius"])
 
         since = np.full(polar.BINS, view.end)
-        spread = np.arange(-4, 5) * math.ceil(view.step / polar.BIN)
+        spread = np.arange(-(width := math.ceil(2 * view.step / polar.BIN) + 2), width + 1)
         np.minimum.at(since, (bins[again, None] + spread) % polar.BINS, old["since"][again, None])
         since = since[polar.bins_of(view.points - view.origin)]
         stood: Array = view.end - since
@@ -99,6 +105,7 @@ def _thinned(view: View, sensor: int, since: Array) -> np.ndarray:
     along = np.cumsum(lengths(np.diff(view.points, axis=0, prepend=view.points[:1]))) // _SPACING
     starts = ~np.roll(view.linked, 1)
     chosen = starts | ~view.linked | (along != np.roll(along, 1))
+    chosen[:1] = True  # a ring has no ends
     new = np.zeros(chosen.sum(), _RETURN)
     new["place"], new["heights"] = view.points[chosen], view.heights[chosen]
     new["radius"] = keep_out(view.error).at(view.distances[chosen])

@@ -91,8 +91,8 @@ class Surroundings:
         """Rely on no memory of the blind sector for a while."""
         self._went_in_at = time
 
-    def space(self, views: list[View], walls: Walls) -> Space:
-        """`views` are in the order of their sensors."""
+    def space(self, views: list[View], walls: Walls, wary: bool) -> Space:
+        """`views` are in the order of their sensors. `wary` lets a blind sector hide anything."""
         newest = max(views, key=lambda view: view.end)
         if len(views) > 1:
             views = [self._blocked(view, sensor) for sensor, view in enumerate(views)]
@@ -106,7 +106,9 @@ class Surroundings:
         shape = self._free.shape
         if all(view.blind is not None for view in views):
             body = shapely.polygons(self._footprint.outline(self._pose))
-            shape = shapely.union(shape, shapely.buffer(body, self._collar, quad_segs=2))
+            shape = shapely.union(
+                shape, shapely.buffer(body, self._collar * (not wary), quad_segs=2)
+            )
         rings = rings_round(shape, self._centre)
         self._times, self._alone = (begin, newest.end), len(views) == 1
         frontier = Frontier.of(rings, walls, newest.origin, sensed_range)

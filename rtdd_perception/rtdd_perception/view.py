@@ -188,6 +188,7 @@ def _links(offsets: Array, distances: Array, headings: Array, step: float, noise
         & (np.maximum(spans, span_before) < 2 * np.minimum(spans, span_before))
         & (spans < _LONGEST_LINK)
     )
+    straight &= _preceding(straight) | _following(straight)  # a blend lies in line with two
     linked: Mask = both & (close | straight | _following(straight))
     return linked
 

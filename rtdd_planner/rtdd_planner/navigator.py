@@ -158,6 +158,7 @@ class Navigator:
         if (window := self.robot.window(safe.start.state)) is None:
             return None
         wanted = np.clip(wanted, *window)
+        wanted[1] = min(max(wanted[1], -safe.speed_limit), safe.speed_limit)
         return None if decision.plan and (np.abs(wanted - k) < 0.1 * change).all() else wanted
 
     def _follow(self, wanted: Array, start: Start) -> Cost | Status:

@@ -55,7 +55,7 @@ class PlannerNode(StackNode):
 
         transforms = TransformBuffer()
         self.listen_to_transforms(lambda m, static: transforms.add_message(m, static=static))
-        self._map = MapListener(self, transforms, self._navigator.set_map)
+        self._map = MapListener(self, robot, transforms, self._navigator.set_map)
         self._goals = GoalServer(self, self._navigator, transforms)
         self._plans = self.create_publisher(msg.Plan, "plan", qos.QUEUED)
         self._statuses = self.create_publisher(msg.Status, "status", qos.QUEUED)

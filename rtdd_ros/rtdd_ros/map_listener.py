@@ -10,7 +10,8 @@ from nav_msgs.msg import OccupancyGrid
 
 from rtdd_core.errors import InputError
 from rtdd_core.geometry import compose, transform_points
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.occupancy import OCCUPIED, OccupancyMap
+from rtdd_core.robot import Robot
 from rtdd_core.transforms import TransformBuffer, TransformError
 from rtdd_ros import conversions, qos
 from rtdd_ros.node import StackNode
@@ -25,11 +26,16 @@ class MapListener:
     """
 
     def __init__(
-        self, node: StackNode, transforms: TransformBuffer, use: Callable[[OccupancyMap], None]
+        self,
+        node: StackNode,
+        robot: Robot,
+        transforms: TransformBuffer,
+        use: Callable[[OccupancyMap], None],
     ) -> None:
         self.problem = ""
         self._transforms, self._use = transforms, use
         self._odom_frame = node.frames()[0]
+        self._threshold = robot.perception.number("map_threshold", OCCUPIED, low=1, high=100)
         self._frame = ""
         self._received: OccupancyMap | None = None
         self._placed: OccupancyMap | None = None
@@ -38,7 +44,7 @@ class MapListener:
 
     def _on_map(self, message: OccupancyGrid) -> None:
         try:
-            self._received = conversions.map_from_message(message)
+            self._received = conversions.map_from_message(message, self._threshold)
         except InputError as error:
             self._received, self.problem = None, f"map ignored: {error}"
             return

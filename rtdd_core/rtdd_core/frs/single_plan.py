@@ -22,8 +22,9 @@ from rtdd_core.sweep import localise, sweep_is_clear
 from rtdd_core.trajectory import braking_time
 
 SLOW = 0.3  # m/s of the body's fastest point, up to which a plan is checked on its own
-SPEED_MARGIN = 0.005  # m/s
+SPEED_MARGIN = 0.006  # m/s
 PLACE_MARGIN = 0.004  # m, besides a tenth of the error found
+_REBOUND = 0.2  # s after braking within which a stiffly controlled base has swung back
 _DIP = 0.003  # m by which a gap that widens may first narrow, as when a tail swings
 _TOLERANCES = [
     axis
@@ -33,7 +34,7 @@ _TOLERANCES = [
 
 
 class SinglePlan:
-    """Runs each plan twice: with the weakest and the strongest base, both late, and both with
+    """Runs each plan with the weakest and the strongest base, both late, and both with
     odometry that reads low. The start is as much faster than predicted as they could make it.
     """
 
@@ -66,7 +67,8 @@ class SinglePlan:
         body = self._robot.footprint
         shape = np.array([body.offset, body.half_length, body.half_width, body.radius])
         scene = localise(*still, start.state, float(start.time))
-        least = max(self._robot.uncertainty.position, 2 * _DIP)
+        bound = self._robot.uncertainty
+        least = 2 * bound.position + bound.heading * body.reach
         margins = (*self.slack, least)
         return _misses(*self._arguments(start), ks, shape, margins, scene, self._steps(horizon))
 
@@ -127,11 +129,13 @@ def _run(
 ) -> int:
     """Fill rows of x, y, heading and body speed, one a control period. Returns how many.
 
-    `side` is -1 for the weak base, 1 for the strong and 0 for the nominal one. `begin` holds the
+    `side` is -1 for the weak base, 1 for the strong, 2 for the strong with odometry that reads
+    high, so that it brakes hardest and rebounds most, and 0 for the nominal one.
+    `begin` holds the
     predicted turn and speed, the command under way, and how far ahead they were predicted. The run
     ends once the body is slower than `calm` and the desired trajectory is over.
     """
-    error, scale = abs(side), 1 + side * spread.mismatch
+    error, scale = (0, 1, -1)[abs(side)], 1 + np.sign(side) * spread.mismatch
     middle = (spread.least_latency + spread.most_latency) / 2
     latency = spread.most_latency if error else middle
     command = setpoint = begin[2], begin[3]
@@ -147,9 +151,11 @@ def _run(
     )
     low = 1 - error * spread.scale
     for axis in range(2):
-        drift = error * math.copysign(ahead[TURN + axis] - state[TURN + axis], bias[axis])
+        drift = abs(error) * math.copysign(
+            ahead[TURN + axis] - state[TURN + axis], error * bias[axis]
+        )
         state[TURN + axis] = (state[TURN + axis] + bias[axis]) / low + drift
-    over = phases.tau_plan + braking_time(phases, k[0], k[1]) + latency
+    over = phases.tau_plan + braking_time(phases, k[0], k[1]) + latency + _REBOUND
     wait, rest = divmod(latency, CONTROL_PERIOD)
     sent = np.empty((len(out), 2))
     for row in range(len(out)):
@@ -182,7 +188,7 @@ def _fast_until(
 ) -> Array:
     until, run = np.zeros(len(ks)), np.empty((steps, 4))
     for n in range(len(ks)):
-        for side in (-1, 1):
+        for side in (-1, 1, 2):
             count = _run(system, phases, spread, begin, ks[n], side, limit / 2, run)
             for row in range(count):
                 if not run[row, 3] <= limit:
@@ -231,8 +237,11 @@ def _misses(
             if clear[n]:
                 count = _run(system, phases, spread, begin, ks[n], side, 0.0, run)
                 clear[n] = _clear(run[:count], shape, ahead, aside, between, scene)
-        if not clear[n] and gap >= least:
+        if not clear[n] and gap >= least + _DIP:
             count = _run(system, phases, spread, begin, ks[n], 0, 0.0, run)
             clear[n] = _clear(run[count - 1 : count], shape, 0.0, 0.0, gap - _DIP / 10, scene)
             clear[n] = clear[n] and _clear(run[:count], shape, 0.0, 0.0, gap - _DIP, scene)
+            for side in (-1, 1):
+                count = _run(system, phases, spread, begin, ks[n], side, 0.0, run)
+                clear[n] = clear[n] and _clear(run[:count], shape, 0.0, 0.0, least, scene)
     return clear

@@ -27,7 +27,7 @@ from rtdd_planner.promises import JUST_UNDER, Promises, slowed
 from rtdd_planner.shield import closest_to
 
 _SLICES_AT_REST = 25  # of route solving in one step, while there is no route to drive on
-_SLICES_BEHIND = 3  # while a car's route, which takes about 90, lacks something large
+_SLICES_BEHIND = 4  # while the route, which takes 10 to 90, lacks something large
 _RIM_SHARES = np.array([0, 0.06, -0.06, 0.2, -0.2, 0.5, -0.5, 1, -1])  # of a slow speed, in turning
 _STANDING = 0.08  # m/s of the body
 _LARGE = 20  # points of terrain
@@ -148,7 +148,7 @@ class Guide:
         )
         if not self._robot.drive.wheelbase:  # a car's route takes too long to solve to follow it
             self._traffic.observe(self._movers, start.time)
-        behind = self._robot.drive.wheelbase and terrain.version - self._in_use >= _LARGE
+        behind = terrain.version + self._traffic.version - self._in_use >= _LARGE
         moving = _SLICES_BEHIND if behind else 1
         self._advance_route(terrain, _SLICES_AT_REST if before in (None, math.inf) else moving)
         after = self.cost_to_go(start.state)

@@ -386,7 +386,7 @@ def followed_share(speed_bound: float, speed: float, growth: float) -> float:
     """
     if growth == 0:
         return 1.0
-    return min(max(speed_bound - growth, 0.0) / (speed + 1e-9), 1.0) * (growth < speed + 0.2)
+    return min(max(speed_bound - growth, 0.0) / (speed + 1e-9), 1.0) * (growth < speed)
 
 
 @inlined
