@@ -86,12 +86,12 @@ def fading(share):
     """A wall that loses this share of its echoes beyond 2.5 m."""
     random = np.random.default_rng(0)
     fades = beams_where(lambda s: (s.ranges > 2.5) & (random.random(len(s.ranges)) < share), np.inf)
-    rig = Rig(lambda t: [box(0, 1.5, 12, 0.2)], speed=0.0)
+    rig = Rig(lambda t: [box(0, 1.5, 12, 0.2)])
     return rig.predictor, rig.run(3.0, fades)
 
 
 def test_silence_is_not_trusted_at_ranges_where_most_echoes_are_lost():
-    predictor, prediction = fading(0.85)
+    predictor, prediction = fading(0.75)
     assert 2.2 < predictor.learnt()["laser"]["no_echo_range"] < 3.1
     assert is_free(prediction, 0.0, -2.0) and not is_free(prediction, 0.0, -3.2)
 

@@ -6,6 +6,7 @@ from array import array
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid, Odometry
+from perception_rig import robot_with
 from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from tf2_msgs.msg import TFMessage
 
@@ -82,13 +83,16 @@ def test_a_scan_and_a_cloud_are_placed_by_odom_and_either_ones_silence_is_a_faul
 def test_a_map_waits_for_its_frame_and_follows_localisation():
     with hosted(lambda **options: StackNode("mapper", **options)) as (node, spin):
         transforms, placed = TransformBuffer(), []
-        listener = MapListener(node, transforms, placed.append)
+        listener = MapListener(node, robot_with(map_threshold=30), transforms, placed.append)
         grid = OccupancyMap(np.eye(4), 0.5, (1.0, 0.0, 0.0))
         maps = node.create_publisher(OccupancyGrid, "map", qos.LATCHED)
-        maps.publish(conversions.map_to_message(grid, "map"))
+        message = conversions.map_to_message(grid, "map")
+        message.data[1], message.data[2] = 30, 29
+        maps.publish(message)
         until(lambda: "'map' to 'odom'" in listener.problem, spin)
         assert not placed
         for count, shift in enumerate((2.0, 3.0), start=1):
             transforms.add_static("map", "odom", Transform.planar(0, shift, 0))
             until(lambda count=count: len(placed) == count, spin)
             assert placed[-1].origin == (1.0, -shift, 0.0) and not listener.problem
+        assert placed[-1].walls().solid[0].tolist() == [True, True, False, False]

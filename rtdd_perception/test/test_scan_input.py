@@ -61,9 +61,15 @@ def test_a_scan_of_nothing_but_nan_is_a_fault_until_a_good_one_comes():
 def test_plus_infinity_is_free_and_minus_infinity_is_touching():
     rig = Rig(lambda t: [], beams=200)
     assert clearance(rig.run(0.5), (0, 0), 0.5)[0] > 2.5
-    rig.world = lambda t: [room()]
     one = rig.step(lambda scan: replace(scan, ranges=np.r_[-np.inf, scan.ranges[1:]]))
     assert clearance(one, (0, 0), one.stamp)[0] < 0.01
+
+
+def test_a_lidar_with_something_too_close_all_round_holds_the_robot():
+    rig = Rig()
+    rig.run(0.5)
+    prediction = rig.run(5.0, lambda scan: replace(scan, ranges=scan.ranges * 0 - np.inf))
+    assert clearance(prediction, (0, 0), prediction.stamp)[0] < 0.01
 
 
 def test_range_max_itself_is_not_a_wall():
@@ -320,6 +326,16 @@ def test_two_lidars_cover_each_others_blind_sector():
     assert not prediction.notes
     assert clearance(worst(prediction), (0, 0), 1.0)[0] > 1.0
     assert covers(prediction, box(2.0, 1.0, 0.5), 0.6) and covers(prediction, box(-2, -1, 0.5), 0.6)
+
+
+def test_what_one_lidar_sees_is_there_although_the_others_beams_pass_it():
+    rig, post = Rig(mode="crowd"), disc(2, 0, 0.2)
+    rig.transforms.add_static("base_link", "other", Transform.planar(0, 0, 0, 0.3))
+    for time in (0.0, 0.1, 0.2):
+        for frame, things in (("other", [post]), ("laser", [])):
+            rig.world = lambda t, things=things: [room(), *things]
+            rig.predictor.observe(rig.scan(time, frame=frame))
+        assert covers(rig.predictor.predict(time), post, time)
 
 
 def test_one_silent_lidar_of_two_withdraws_the_prediction():

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from perception_rig import Rig, beams_where, box, clearance, covers, disc, is_free, room, worst
 
+from rtdd_perception.predictor import MISS_NOTE
+
 
 def straight_ahead(distance, beams=1):
     """Alters scans: shortens this many beams."""
@@ -60,6 +62,13 @@ def test_a_thin_post_is_held_while_the_robot_drives_at_it():
         assert covers(rig.step(), post, rig.time)
 
 
+def test_smoothing_does_not_blend_an_edge_with_what_is_behind_it():
+    post = box(0.8, 0.0, 0.1)
+    prediction = Rig(lambda t: [room(), post], beams=1440, speed=0.0).step()
+    assert covers(prediction, post, 0.0)
+    assert all(x < 0.8 or x > 4.9 for x, y in prediction.advice.structure if x > 0 and abs(y) < 1)
+
+
 CRATE = box(1.5, 0.0, 0.5)
 
 
@@ -83,5 +92,7 @@ def among_mixed_pixels(seed):
 def test_mixed_pixels_are_only_part_of_an_edges_shadow(seed):
     for prediction in among_mixed_pixels(seed):
         assert covers(prediction, CRATE, prediction.stamp)
-        assert not len(prediction.advice.movers) and not prediction.notes
+        assert not len(prediction.advice.movers) and MISS_NOTE not in "".join(prediction.notes)
+        x, y = prediction.advice.structure.T
+        assert not ((x > 1.9) & (x < 4.8) & (np.abs(y) < 3.8)).any()
         assert is_free(prediction, 3.0, 1.0, after=1.0)

@@ -48,6 +48,12 @@ def test_walls_stay_static_while_the_robot_drives_and_turns(sweep):
     assert rig.predictor.misses == 0
 
 
+def test_walls_stay_in_the_advice_while_a_sparse_lidar_turns():
+    rig = Rig(pose=lambda t: (0.0, 0.0, 0.8 * math.sin(2 * t)), beams=360)
+    rig.run(0.3)
+    assert all(len(rig.step().advice.structure) > 300 for _ in range(10))
+
+
 def test_a_wall_seen_at_a_grazing_angle_is_one_static_wall():
     rig = Rig(lambda t: [room(30, 0.6)], lambda t: (2 * t, 0.0, 0.0), beams=1440)
     prediction = rig.run(2.0)

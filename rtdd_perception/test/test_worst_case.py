@@ -96,8 +96,8 @@ def escapes(seed, sizes=(0.2, 0.2, 0.3, 0.3, 0.6, 1.0), lost=0.03, **options):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "options",
-    [{}, {"known_map": None}, {"sweep": 0.1}, {"beams": 180}],
-    ids=["mapped", "unmapped", "slow sweep", "sparse beams"],
+    [{}, {"known_map": None}, {"sweep": 0.1}, {"beams": 180}, {"field_of_view": 4.7}],
+    ids=["mapped", "unmapped", "slow sweep", "sparse beams", "blind sector"],
 )
 def test_any_motion_within_the_bound_is_contained(seed, options):
     assert escapes(seed, **options) == 0

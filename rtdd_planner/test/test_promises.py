@@ -170,7 +170,7 @@ WALL, GROWING = (wall_at(0.4),), (wall_at(0.4, growth=1.0),)
     ],
 )
 def test_the_status_says_what_is_in_the_way_and_where(scene, what, promise, setting):
-    status = status_before(**scene)
+    status = status_before(**scene, contact_speed=0.1)
     cause = status.obstruction
     assert (cause.what, cause.promise, cause.setting) == (what, promise, setting)
     assert (cause.x, cause.y) == pytest.approx((0.4, 0.0), abs=0.05)
@@ -192,4 +192,4 @@ def test_a_robot_that_is_slowed_says_so_and_one_that_is_stopped_says_that():
 )
 def test_the_status_names_the_promises_in_force(promises, words):
     status = status_before(promises=promises)
-    assert status.detail.endswith(f"keeping {words}")
+    assert status.detail.endswith(f"keeping {words}") and status.obstruction is None

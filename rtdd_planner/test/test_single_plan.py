@@ -10,13 +10,13 @@ import shapely
 from planner_rig import tube_of
 
 from rtdd_core.controller import Controller
-from rtdd_core.frs.single_plan import SLOW, single_plan_of
+from rtdd_core.frs.single_plan import SLOW, SinglePlan, single_plan_of
 from rtdd_core.geometry import Bounds, transform_points
 from rtdd_core.model import Model
 from rtdd_core.plan import Plan, Start
 from rtdd_core.plant import Plant
 from rtdd_core.prediction import Region, pack
-from rtdd_core.robot import CONTROL_PERIOD
+from rtdd_core.robot import CONTROL_PERIOD, Uncertainty
 from rtdd_planner.future_state import estimate_future_state
 from rtdd_planner.promises import slowed
 
@@ -96,6 +96,16 @@ def test_a_plan_that_is_never_fast_needs_no_time_and_none_is_slow_enough_for_zer
     assert single.fast_until(ks[:1], start, 0.0, 3.0)[0] == math.inf
 
 
+def test_a_plan_within_the_margin_of_the_limit_counts_as_fast():
+    robot = tube_of("segway").robot
+    exact = replace(robot, uncertainty=Uncertainty((0.0, 0.0), *[0.0] * 6))
+    single, start = SinglePlan(exact), Start(0.0, np.array([0, 0, 0, 0, 0.25]))
+    just, well = (
+        single.fast_until(start.state[None, 3:], start, most, 3.0) for most in (0.252, 0.27)
+    )
+    assert just > 0 and well == 0
+
+
 def misses(name, k, start, *regions):
     tube = tube_of(name)
     horizon = tube.rest_time(k, start.state)
@@ -131,6 +141,12 @@ def test_a_slow_plan_that_misses_still_things_truly_does_and_by_little(name):
     assert len(gaps) > 20 and 0 < min(gaps) < (0.15 if name == "ev" else 0.08)
 
 
+@pytest.mark.parametrize("name", ROBOTS)
+def test_nor_does_one_touch_what_it_starts_close_to(name):
+    gaps = gaps_left(name, cramped=True)
+    assert len(gaps) > 20 and min(gaps) > 0
+
+
 def wall_ahead(gap):
     return Region(Bounds(0.38 + gap, 1, -2, 2).corners, 0.0)
 
@@ -151,18 +167,18 @@ def facing(heading):
     ids=["away", "at a slant", "on the spot", "towards", "towards at a slant"],
 )
 def test_a_robot_that_starts_too_close_may_move_so_that_the_gap_only_widens(heading, k, allowed):
-    assert misses("segway", k, facing(heading), wall_ahead(0.02)) == allowed
+    assert misses("segway", k, facing(heading), wall_ahead(0.04)) == allowed
 
 
 def test_a_corner_may_not_swing_nearer_on_its_way_to_a_wider_gap():
     corner = tube_of("jackal").robot.footprint.reach
-    post = Region(np.array([[0.21 + 0.02, 0.165 - 0.03]]), 0.0)
+    post = Region(np.array([[0.21 + 0.035, 0.165 - 0.07]]), 0.0)
     assert math.hypot(*post.vertices[0]) < corner
     assert not misses("jackal", (-1.0, 0), Start(0.0, np.array([0, 0, 0, -1.0, 0])), post)
     assert misses("jackal", (0, -0.1), facing(0), post)
 
 
-@pytest.mark.parametrize("gap", [0.004, -0.05])
+@pytest.mark.parametrize("gap", [0.015, -0.05])
 def test_a_robot_that_may_be_touching_something_stays(gap):
     assert not misses("segway", (0, 0.2), facing(math.pi), wall_ahead(gap))
 
