@@ -16,7 +16,7 @@ from rtdd_perception.tracking import Track
 COAST_TIME = 0.45  # s for which a lost track's velocity is still relied on
 _GLIMPSE_TIME = 0.25  # s out of sight before a track counts as hidden
 _SWAY = 0.05  # m/s by which even a mover that has paused may depart from its velocity
-_SWERVE = 0.5  # of its recent top speed, likewise
+_SWERVE = 0.4  # of its recent top speed, likewise
 _CLOSE = 1.0  # m from the sensor; beyond it, fewer beams tell how legs are moving
 _STIRRING = 1.6  # m/s for each metre beyond that, of what has only just begun to move
 _STRIDE = 0.4  # m for each metre beyond it, up to one, by which a walker's legs may be elsewhere

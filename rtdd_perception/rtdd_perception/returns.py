@@ -9,7 +9,7 @@ import numpy as np
 from rtdd_core.geometry import Array
 from rtdd_perception import lines, polar
 from rtdd_perception.beams import lengths
-from rtdd_perception.lines import Mask
+from rtdd_perception.lines import Indices, Mask
 from rtdd_perception.view import View, keep_out
 
 MAX_SENSORS = 8
@@ -62,10 +62,7 @@ class Returns:
         echoed = reached & view.echoes[bins]
         again = echoed & (beyond < old["radius"])
 
-        since = np.full(polar.BINS, view.end)
-        spread = np.arange(-(width := math.ceil(2 * view.step / polar.BIN) + 2), width + 1)
-        np.minimum.at(since, (bins[again, None] + spread) % polar.BINS, old["since"][again, None])
-        since = since[polar.bins_of(view.points - view.origin)]
+        since = _since(view, old[again], bins[again])
         stood: Array = view.end - since
 
         unseen_for = view.end - old["seen"]
@@ -98,6 +95,19 @@ class Returns:
         """Which returns are not this view's own."""
         others: Mask = (self.kept["sensor"] != sensor) | (self.kept["seen"] != view.end)
         return others
+
+
+def _since(view: View, again: np.ndarray, bins: Indices) -> Array:
+    """Since when each return has been there. `again` are the kept ones that the view has met."""
+    if not len(again):
+        return np.full(len(view.points), view.end)
+    order, asked = np.argsort(bins), polar.bins_of(view.points - view.origin)
+    after = np.searchsorted(bins[order], asked)
+    beside = again[order[np.stack([after - 1, after]) % len(order)]]
+    apart = np.hypot(*np.moveaxis(beside["place"] - view.points, -1, 0))
+    same = apart < beside["radius"] + view.step * view.distances
+    since: Array = np.where(same, beside["since"], view.end).min(axis=0)
+    return since
 
 
 def _thinned(view: View, sensor: int, since: Array) -> np.ndarray:

@@ -129,7 +129,7 @@ def place(beams: Beams, stamp: float, path: Path, noise: float, smallest_width: 
         by_chance = (steps < beams.lost_run + 1.5) & (_following(blind) <= blind)
         bridged = free_ranges(smallest_width * np.where(by_chance, np.maximum(steps, 1), 1))
     reach = min(beams.reach, smallest_width / beams.step) * (1 - beams.step - clear.spread)
-    ends, echoes = polar.beam_ends(offsets, hit, beams.step)
+    ends, echoes = polar.beam_ends(offsets, beams.hit[known], beams.step)
 
     hidden_after = (gaps > 10 * beams.step) | (after < 0)
     hidden_before = (_preceding(gaps) > 10 * beams.step) | (before < 0)

@@ -22,9 +22,10 @@ from rtdd_core.sweep import localise, sweep_is_clear
 from rtdd_core.trajectory import braking_time
 
 SLOW = 0.3  # m/s of the body's fastest point, up to which a plan is checked on its own
-SPEED_MARGIN = 0.006  # m/s
+SPEED_MARGIN = 0.007  # m/s
 PLACE_MARGIN = 0.004  # m, besides a tenth of the error found
 _REBOUND = 0.2  # s after braking within which a stiffly controlled base has swung back
+_REBOUND_SPEED = 0.2  # m/s that a swing back may reach; under a lower limit, fast is fast to rest
 _DIP = 0.003  # m by which a gap that widens may first narrow, as when a tail swings
 _TOLERANCES = [
     axis
@@ -47,8 +48,10 @@ class SinglePlan:
 
         That is infinite if it is not so by `horizon`.
         """
-        threshold = limit - SPEED_MARGIN
-        return _fast_until(*self._arguments(start), ks, threshold, self._steps(horizon))
+        until = _fast_until(*self._arguments(start), ks, limit - SPEED_MARGIN, self._steps(horizon))
+        if limit < _REBOUND_SPEED:
+            until[until > 0] = math.inf
+        return until
 
     def is_slow(self, ks: Array, start: Start) -> NDArray[np.bool_]:
         """Return whether `misses` applies to each k."""

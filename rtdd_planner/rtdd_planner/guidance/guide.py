@@ -28,10 +28,12 @@ from rtdd_planner.shield import closest_to
 
 _SLICES_AT_REST = 25  # of route solving in one step, while there is no route to drive on
 _SLICES_BEHIND = 4  # while the route, which takes 10 to 90, lacks something large
-_RIM_SHARES = np.array([0, 0.06, -0.06, 0.2, -0.2, 0.5, -0.5, 1, -1])  # of a slow speed, in turning
+_RIM_SHARES = np.array(
+    [0, 0.03, -0.03, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5, 1, -1]
+)  # of a slow speed, in turning
 _STANDING = 0.08  # m/s of the body
 _LARGE = 20  # points of terrain
-_FORGET_AFTER = 3.0  # s without a route, after which what lidar saw is looked at afresh
+_FORGET_AFTER = 1.5  # s without a route, after which what lidar saw is looked at afresh
 _AIM = 0.8  # share of the goal's radius to aim for; half as much when stopping in it
 
 
