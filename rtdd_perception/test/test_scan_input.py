@@ -328,11 +328,12 @@ def test_two_lidars_cover_each_others_blind_sector():
     assert covers(prediction, box(2.0, 1.0, 0.5), 0.6) and covers(prediction, box(-2, -1, 0.5), 0.6)
 
 
-def test_what_one_lidar_sees_is_there_although_the_others_beams_pass_it():
+@pytest.mark.parametrize("order", [1, -1])
+def test_what_one_lidar_sees_is_there_although_the_others_beams_pass_it(order):
     rig, post = Rig(mode="crowd"), disc(2, 0, 0.2)
     rig.transforms.add_static("base_link", "other", Transform.planar(0, 0, 0, 0.3))
     for time in (0.0, 0.1, 0.2):
-        for frame, things in (("other", [post]), ("laser", [])):
+        for frame, things in (("other", [post]), ("laser", []))[::order]:
             rig.world = lambda t, things=things: [room(), *things]
             rig.predictor.observe(rig.scan(time, frame=frame))
         assert covers(rig.predictor.predict(time), post, time)

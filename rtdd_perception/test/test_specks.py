@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 from perception_rig import Rig, beams_where, box, clearance, covers, disc, is_free, room, worst
 
-from rtdd_perception.predictor import MISS_NOTE
-
 
 def straight_ahead(distance, beams=1):
     """Alters scans: shortens this many beams."""
@@ -92,7 +90,7 @@ def among_mixed_pixels(seed):
 def test_mixed_pixels_are_only_part_of_an_edges_shadow(seed):
     for prediction in among_mixed_pixels(seed):
         assert covers(prediction, CRATE, prediction.stamp)
-        assert not len(prediction.advice.movers) and MISS_NOTE not in "".join(prediction.notes)
+        assert not len(prediction.advice.movers) and not prediction.notes
         x, y = prediction.advice.structure.T
         assert not ((x > 1.9) & (x < 4.8) & (np.abs(y) < 3.8)).any()
         assert is_free(prediction, 3.0, 1.0, after=1.0)

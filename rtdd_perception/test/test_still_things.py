@@ -77,10 +77,12 @@ def test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_aw
             lambda t: (0.0, 0.0, np.clip(2 * (t - 1), 0, math.pi)),
             "crowd",
             field_of_view=THREE_QUARTERS,
+            robot=robot_with(blind_sector="clear"),  # so that nothing else shuts the blind sector
+            beams=360,
         )
         return rig.run(7.0)
 
-    assert covers(after_turning(0.5), crate, 7.0)
+    assert covers(after_turning(0.5), crate.buffer(0.02, join_style="mitre"), 7.0)
     assert is_free(after_turning(math.inf), 0.9, 0.0)
 
 

@@ -1,6 +1,7 @@
 """One reading in odom: its margins, its times and its blind sector."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,9 +16,11 @@ from perception_rig import (
     losing,
     robot_with,
     room,
+    still,
     worst,
 )
 
+from rtdd_core.transforms import Transform
 from rtdd_perception import polar
 from rtdd_perception.intake import Intake
 
@@ -37,6 +40,17 @@ def test_the_outline_of_free_space_keeps_the_pose_error_from_every_return():
     assert (
         shapely.distance(outline, shapely.points(view.points)) > view.error.at(view.distances)
     ).all()
+
+
+def test_it_keeps_that_error_from_a_return_right_beside_the_lidar_too():
+    robot, post = robot_with(noise=0.0), box(0.45, 0.0, 0.04)
+    view = view_of(Rig(lambda t: [room(), post], robot=robot, noise=0.0, mount=(0.36, 0, 0)))
+    assert shapely.Polygon(polar.outline(view.origin, view.free)).distance(post) > view.error.fixed
+
+
+def test_both_of_two_neighbouring_returns_are_kept():
+    pair = beams_where(lambda scan: np.arange(720) // 2 == 180, 1.0)
+    assert (view_of(Rig(), pair).distances < 2).sum() == 2
 
 
 def test_a_return_between_a_nearer_and_a_further_one_is_dropped_but_ends_the_free_space():
@@ -92,3 +106,44 @@ def test_the_worst_case_grows_from_the_time_of_each_beam_not_of_the_last():
         <= 0
         < clearance(prediction, (-0.2, 1.0), 1.0)[0]
     )
+
+
+def test_a_pose_that_is_extrapolated_or_swung_on_a_lever_is_less_certain():
+    plain, rig = view_of(Rig()).error, Rig()
+    intake = Intake(rig.robot, rig.predictor.settings, "odom", "base_link")
+    rig.publish_odometry([-0.02])
+    assert (
+        intake.view(replace(rig.scan(0.0), stamp=0.02), rig.transforms).error.spread > plain.spread
+    )
+    assert view_of(Rig(mount=(0.3, 0, 0))).error.fixed >= plain.fixed + 0.3 * plain.spread - 1e-9
+
+
+def test_the_sensed_range_is_as_of_the_stamp_however_old_the_beams_are():
+    rig = Rig(lambda t: [], robot=robot_with(stamp_delay=0.4, sensors={"laser": {"range": 3.0}}))
+    rig.predictor.observe(replace(rig.scan(0.0), stamp=0.4))
+    rig.publish_odometry([0.4])
+    prediction = rig.predictor.predict(0.4)
+    assert prediction.stamp > 0.1 and prediction.sensed_range < 3.0 - prediction.stamp
+
+
+def test_the_range_of_two_lidars_holds_from_either():
+    rig = Rig(
+        lambda t: [], robot=robot_with(sensors={"far": {"range": 3.0}, "near": {"range": 1.0}})
+    )
+    for time, frame, x in ((0.0, "far", -0.3), (0.01, "near", 0.3)):
+        rig.transforms.add_static("base_link", frame, Transform.planar(x, 0, 0, 0.3))
+        rig.predictor.observe(rig.scan(time, (x, 0, 0), frame))
+    prediction = rig.predictor.predict(0.01)
+    assert 2.4 < prediction.sensor[0] + prediction.sensed_range < 3.0 - 0.3
+
+
+def test_memory_shrinks_for_longer_than_a_period_when_a_sweep_is_slow():
+    def memory_left(sweep):
+        rig = Rig(lambda t: [room(4, 4)], mode="crowd", sweep=sweep, noise=0.0)
+        cover = beams_where(lambda scan: np.abs(scan.bearings) < 1, math.nan)
+        for time in (0.0, 0.4, 0.8):
+            rig.predictor.observe((cover if time else lambda scan: scan)(rig.scan(time)))
+            prediction = rig.predictor.predict(time + sweep)
+        return next(x for x in np.arange(2, 4, 0.01) if not is_free(still(prediction), x, 0))
+
+    assert memory_left(0.4) < memory_left(0.0) - 0.08

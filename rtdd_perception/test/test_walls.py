@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from perception_rig import Rig, box, clearance, disc, exposed, map_of, robot_with, room, worst
 
+from rtdd_perception.intake import Intake
+from rtdd_perception.walls import on_walls
+
 CORRIDOR = room(5, 1)
 
 
@@ -59,3 +62,15 @@ def test_a_new_map_takes_effect_with_the_next_reading():
         prediction = worst(rig.step())
         assert (clearance(prediction, (0, 0), prediction.stamp + 0.8)[0] > 0.8) == stays_put
         assert bool(prediction.advice.mapped) == stays_put
+
+
+def test_returns_in_line_are_no_wall_across_a_doorway_that_the_map_shows():
+    """Far along a corridor, two beams step from one jamb to the other as they do along the wall."""
+    walls = [box(0, -0.9, 12, 0.2), box(-1.7, 0.5, 8.0, 0.2), box(3.8, 0.5, 2.0, 0.2)]
+    rig = Rig(lambda t: [walls[0], box(0, 0.5, 12, 0.2)], beams=180)
+    view = Intake(rig.robot, rig.predictor.settings, "odom", "base_link").view(
+        rig.scan(0.0), rig.transforms
+    )
+    covers = on_walls(view, map_of(walls), 0.03, 0.1)[1].covers
+    upper = np.sort(covers[covers[:, 1] > 0][:, [0, 2]], axis=1)
+    assert upper.max() > 2.8 and not ((upper[:, 0] < 2.4) & (upper[:, 1] > 2.7)).any()

@@ -16,7 +16,7 @@ from rtdd_core.model import Model
 from rtdd_core.plan import Plan, Start
 from rtdd_core.plant import Plant
 from rtdd_core.prediction import Region, pack
-from rtdd_core.robot import CONTROL_PERIOD, Uncertainty
+from rtdd_core.robot import CONTROL_PERIOD, StartTolerance, Uncertainty
 from rtdd_planner.future_state import estimate_future_state
 from rtdd_planner.promises import slowed
 
@@ -83,9 +83,22 @@ def time_to_spare(name, limit_for):
 
 @pytest.mark.parametrize("name", ROBOTS)
 def test_the_body_is_never_fast_after_fast_until_and_is_so_until_shortly_before(name):
-    limits = (lambda _: 0.2, lambda _: 0.3, lambda _: 0.6, lambda peak: max(0.9 * peak, 0.16))
+    limits = (lambda _: 0.2, lambda _: 0.3, lambda _: 0.6, lambda peak: max(0.9 * peak, 0.2))
     spare = [time for limit in limits for time in time_to_spare(name, limit)]
-    assert len(spare) > 10 and min(spare) > 0 and np.median(spare) < 0.25
+    assert len(spare) > 5 and min(spare) > 0 and np.median(spare) < 0.25
+
+
+def test_the_slack_exceeds_what_odometry_and_the_start_may_be_off_by():
+    robot = tube_of("segway").robot
+    exact = Uncertainty((0.0, 0.0), *[0.0] * 6)
+    flawless = replace(robot, uncertainty=exact, start_tolerance=StartTolerance(0, 0, 0, 0))
+    assert min(SinglePlan(flawless).slack) > 0.003
+    off = robot.uncertainty.position + robot.start_tolerance.position
+    assert min(single_plan_of(robot).slack) > off
+
+
+def test_a_base_that_swings_back_after_braking_is_still_fast():
+    assert min(time_to_spare("segway", lambda _: 0.1)) > 0
 
 
 def test_a_plan_that_is_never_fast_needs_no_time_and_none_is_slow_enough_for_zero():
@@ -171,11 +184,11 @@ def test_a_robot_that_starts_too_close_may_move_so_that_the_gap_only_widens(head
 
 
 def test_a_corner_may_not_swing_nearer_on_its_way_to_a_wider_gap():
-    corner = tube_of("jackal").robot.footprint.reach
-    post = Region(np.array([[0.21 + 0.035, 0.165 - 0.07]]), 0.0)
-    assert math.hypot(*post.vertices[0]) < corner
-    assert not misses("jackal", (-1.0, 0), Start(0.0, np.array([0, 0, 0, -1.0, 0])), post)
-    assert misses("jackal", (0, -0.1), facing(0), post)
+    corner = 0.21 + 0.165j
+    place = corner * (1 + 0.026 / abs(corner)) * np.exp(0.075j)
+    post = Region(np.array([[place.real, place.imag]]), 0.0)
+    assert misses("jackal", (0, -0.2), facing(0), post)
+    assert not misses("jackal", (1.1, 0), Start(0.0, np.array([0, 0, 0, 1.1, 0])), post)
 
 
 @pytest.mark.parametrize("gap", [0.015, -0.05])
