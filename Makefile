@@ -6,6 +6,7 @@ PYTHON ?= python3
 EXTRAS ?=
 
 RUN := source ./env.sh &&
+MUTANTS := $(RUN) cd tools && python -m mutants
 comma := ,
 unexport PYTHONDONTWRITEBYTECODE  # setuptools warns of it for every package
 
@@ -18,7 +19,7 @@ DEPENDENCIES := .venv/.installed-$(ALL_EXTRAS)
 PACKAGE_FILES := $(shell find rtdd_* launch config -type f -not -path '*/__pycache__/*' \
 	-not -path '*/test/*' -not -name '* *')
 
-.PHONY: demo test lint setup lock clean
+.PHONY: demo test mutants lint setup lock clean
 
 demo: setup
 	$(RUN) rtdd demo
@@ -26,9 +27,15 @@ demo: setup
 test: lint
 	$(RUN) pytest --numprocesses=2 --dist=loadfile -m "not real_time"
 	$(RUN) pytest -m real_time
+	$(MUTANTS) --rotate 3
+
+# Takes each margin and check out in turn, and fails if its test survives. `ONLY=guard.py` narrows it.
+mutants: setup
+	$(MUTANTS) $(ONLY)
 
 lint: setup
 	$(RUN) ruff check && ruff format --check && lint-imports && mypy && mypy --scripts-are-modules launch/*.py
+	$(RUN) mypy tools/mutants
 
 setup: install/.built
 
