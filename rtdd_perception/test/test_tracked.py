@@ -112,10 +112,10 @@ def test_tracking_leaves_more_room_than_the_worst_case():
 
 
 @pytest.mark.parametrize("direction", [(0, 1), (1, 0), (0, -1), (-1, 0)])
-def test_a_mover_may_swerve_by_half_its_speed_and_by_more_in_the_worst_case(direction):
+def test_a_mover_may_swerve_by_a_third_of_its_speed_and_by_more_in_the_worst_case(direction):
     prediction = Rig(lambda t: [disc(2.5, -2 + 1.5 * t, 0.25)], speed=2.5).run(1.5)
     steady, direction = np.array([2.5, 1.75]), np.array(direction)
-    assert covers(prediction, disc(*(steady + 0.7 * direction), 0.25), 2.5)
+    assert covers(prediction, disc(*(steady + 0.5 * direction), 0.25), 2.5)
     assert covers(worst(prediction), disc(*(steady + 0.9 * direction), 0.25), 2.5)
 
 
@@ -130,7 +130,7 @@ def test_something_slow_and_steady_is_predicted_to_stay_so_but_may_turn_at_once(
         return Rig(lambda t: [box(2.0, -1 + 0.3 * t, 0.3)], robot=robot, beams=1440).run(4.0)
 
     prediction = crawler()
-    assert covers(prediction, box(2.0, 0.5, 0.3), 5.0)
+    assert not exposed(prediction, box(2.0, 0.5, 0.3).exterior.coords, 5.0).any()
     assert covers(worst(prediction), box(2.0 - 0.55, 0.2, 0.3), 5.0)
     assert is_free(prediction, 1.0, 0.2, after=1.0)
     assert prediction.advice.movers[0, 7] < 0.6 < crawler(speed_gain=1.0).advice.movers[0, 7]

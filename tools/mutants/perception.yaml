@@ -114,7 +114,7 @@ rtdd_perception/rtdd_perception/forecast.py:
 - ["np.where(watched, self._speed, 0.0)", "np.where(watched, 0.7 * self._speed, 0.0)", test_the_other_modes_contain_it_in_their_worst_case]
 - ["np.where(watched, self._speed, 0.0)", "np.where(watched, 0.0, 0.0)", test_two_things_that_pass_each_other_are_not_one_slow_thing]
 - ["np.where(watched, self._speed, 0.0)", "np.where(watched, 9.0, 0.0)", test_containment_fails_if_obstacles_outrun_the_bound]
-- ["regions += motion.regions(track, begin, view.end, track in gone_in)", "pass", test_a_mover_may_swerve_by_half_its_speed_and_by_more_in_the_worst_case]
+- ["regions += motion.regions(track, begin, view.end, track in gone_in)", "pass", test_a_mover_may_swerve_by_a_third_of_its_speed_and_by_more_in_the_worst_case]
 - [" - self._speed * (stamp - begin)", "", test_the_sensed_range_is_as_of_the_stamp_however_old_the_beams_are]
 - ["growth * watched", "0 * growth", test_more_may_come_out_of_a_movers_shadow]
 
