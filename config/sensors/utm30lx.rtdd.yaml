@@ -15,5 +15,3 @@ perception:
   stamp_at: first
   stamp_error: 0.01
   max_age: 0.25
-  # AN ASSUMPTION THAT YOU MUST MAKE TRUE: nothing approaches from the 90 degrees behind the lidar.
-  blind_sector: clear

@@ -12,7 +12,7 @@ from rtdd_core.prediction import Prediction
 from rtdd_perception import lines, polar
 from rtdd_perception.beams import lengths
 from rtdd_perception.lines import Mask
-from rtdd_perception.objects import Runs, detect
+from rtdd_perception.objects import LEG_WIDTH, Runs, detect
 from rtdd_perception.tracking import Tracker
 from rtdd_perception.view import View
 
@@ -45,7 +45,13 @@ class Movers:
         surfaces = Runs.split(view.points, view.linked, mapped)
         short = surfaces.extents <= _WHOLE
         depths = view.margins + _SMEAR * surfaces.spread(~short)
-        entered = self._entered(view, mapped, depths, lossy)
+        # Dark and thin things come and go as beams are lost or shift, and have not moved for that.
+        shifted = bool(self._keys) and math.dist(self._keys[0].origin, view.origin) > _STOOD_CELL
+        solid = surfaces.spread(short & (surfaces.extents > LEG_WIDTH))
+        flickers = lossy | (~solid & (shifted or view.path.yaw_rate > _TURNING))
+        entered = self._entered(view, mapped, depths, flickers)
+        if len(self._keys) == 1 and not self._last:  # in the first view, nothing is known to stand
+            entered = solid & ~mapped
         least = 2 if lossy else np.minimum(surfaces.sizes, 2)
         entered &= surfaces.spread(surfaces.count(entered) >= least)
         expected = lines.within(view.points, self.tracker.expected(view.end))
@@ -67,7 +73,8 @@ class Movers:
         detections = detect(view, runs, np.sort(chosen[:MAX_OBJECTS]), entered, missed)
         self.tracker.update(detections, view.end, lossy)
         walking = lines.within(view.points, self.tracker.expected(view.end, travelled=True))
-        self._remember(view.points[~(moving & walking) & ~mapped], view)
+        if lossy or not self._last:  # each view, or else each that is kept
+            self._remember(view.points[~(moving & walking) & ~mapped], view)
         return moving & lines.within(view.points, self.tracker.expected(view.end))
 
     def _remember(self, still: Array, view: View) -> None:
@@ -86,22 +93,19 @@ class Movers:
         gone[gone] = seen_through & view.echoes[polar.bins_of(places - view.origin)]
         self._stood = stood[~gone & (stood[:, 3] > time - _STOOD_TIME)]
 
-    def _entered(self, view: View, mapped: Mask, depths: Array, lossy: bool) -> Mask:
+    def _entered(self, view: View, mapped: Mask, depths: Array, flickers: Mask) -> Mask:
         """Which returns lie well within space that was seen free."""
         entered = np.zeros_like(mapped)
-        # Dark and thin things come and go as beams are lost or shift, and have not moved for that.
-        shifted = bool(self._keys) and math.dist(self._keys[0].origin, view.origin) > _STOOD_CELL
-        flickers = lossy or shifted or view.path.yaw_rate > _TURNING
         for key in (*self._keys, *self._last):
             asked = np.flatnonzero(~mapped & ~entered)
             swing = _JITTER * (view.path.yaw_rate + key.path.yaw_rate)
             needed = depths[asked] + swing * view.distances[asked]
             asked = asked[polar.inside(view.points[asked], needed, key.origin, key.free)]
-            if flickers and len(asked):
+            entered[asked] = True
+            if len(asked := asked[flickers[asked]]):
                 before = self._stood[self._stood[:, 2] <= key.end]
                 near = np.full(len(asked), _FLICKER)
-                asked = asked[~lines.near_any(view.points[asked], near, before)]
-            entered[asked] = True
+                entered[asked] = ~lines.near_any(view.points[asked], near, before)
         self._last = [view]
         if not self._keys or view.end - self._keys[-1].end >= _KEY_PERIOD:
             self._keys.append(self._last.pop())

@@ -86,6 +86,8 @@ class Settings:
             idle = "contact_speed" in numbers
             notices.append(f"`creep_speed` {'yields to' if idle else 'sets'} `contact_speed`")
             numbers.setdefault("contact_speed", creep_speed)
+        if "speed_gain" in numbers:
+            notices.append("`speed_gain` sets only the room that navigation leaves a mover")
         shared = cls(map_finished=section.flag("map_finished", False), **numbers)
         shared = _with_sensor_keys(shared, section)
 

@@ -15,7 +15,7 @@ from rtdd_core.reachable import Cost, NotAtFault, ReachableSet, Window
 from rtdd_core.robot import Robot
 from rtdd_planner.sensor_horizon import beyond_range
 
-JUST_UNDER = 0.94  # share of a speed bound to ask for, so that tracking errors stay within it
+JUST_UNDER = 0.93  # share of a speed bound to ask for, so that tracking errors stay within it
 _GRID = np.linspace(0, 1, 9)
 _BATCH = 24  # candidates checked between looks at the deadline
 
@@ -110,7 +110,7 @@ class Promises:
     def slow_speeds(self) -> list[float]:
         """Speeds of the body that are worth trying where there is little room, m/s."""
         bounds = sorted({self.contact_speed or SLOW, SLOW})
-        return [SLOW / 2, *(share * bound for bound in bounds for share in (0.85, JUST_UNDER))]
+        return [SLOW / 2, *(share * bound for bound in bounds for share in (0.88, JUST_UNDER))]
 
     def stands_still(self, region: Region) -> bool:
         lasts = region.begin <= self.start.time and region.end >= self.prediction.valid_until

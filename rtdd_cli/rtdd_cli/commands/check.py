@@ -10,6 +10,7 @@ from rtdd_cli import options
 if TYPE_CHECKING:
     from rtdd_core.reachable import ReachableSet
     from rtdd_core.robot import Robot
+    from rtdd_perception.settings import Settings
 
 HELP = "Validate a robot's configuration, and print the assumptions and margins in force."
 
@@ -35,9 +36,14 @@ def run(args: argparse.Namespace) -> int:
     sections = {
         f"{robot.source}, profile {robot.profile}": _description(robot),
         **({"Topics and frames": wiring} if (wiring := _wiring(robot)) else {}),
+        "Promises": _promises(robot, perception),
         "Assumed of the robot": _robot_assumptions(robot),
         "Assumed of the world": _world_assumptions(frs),
-        "Assumed by perception": {key: str(value) for key, value in asdict(perception).items()},
+        "Assumed by perception": _perception(perception),
+        **{
+            f"Assumed of '{frame}'": _perception(own, perception)
+            for frame, own in perception.sensors.items()
+        },
         f"Margins of the {frs.kind} set, driving straight": _margins(frs),
         "The tube's margins on the worst run found": {
             "position": f"{tube.details['margin']:g} m + {tube.details['relative_margin']:.0%}",
@@ -47,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
     }
     for title, rows in sections.items():
         print(title, *(f"  {name:<19} {text}" for name, text in rows.items()), "", sep="\n")
+    for notice in perception.notices:
+        print(f"Note: {notice}.")
     print("The configuration is valid and its sets match it. `rtdd frs verify` attacks them.")
     return 0
 
@@ -67,6 +75,33 @@ def _description(robot: "Robot") -> Rows:
         "change per plan": f"{limits.speed_change:g} m/s, {limits.turn_change:g} {unit}",
         "tau_plan": f"{robot.timing.tau_plan:g} s",
         "fingerprint": robot.fingerprint,
+    }
+
+
+def _promises(robot: "Robot", settings: "Settings") -> Rows:
+    from rtdd_core.prediction import promises_in_words
+    from rtdd_perception.settings import MODES
+
+    return {
+        "1": "it never drives into a still thing",
+        "2": f"it touches nothing at more than {settings.contact_speed:g} m/s; 0 in worst-case",
+        "3": "it touches nothing while moving, if the predictions contain the obstacles",
+        **{mode: promises_in_words(settings.promises(mode, robot.profile)) for mode in MODES},
+        "other predictors": promises_in_words((3,)),
+    }
+
+
+def _perception(settings: "Settings", shared: "Settings | None" = None) -> Rows:
+    """The settings, or those of one sensor that differ from the `shared` ones."""
+    values = vars(settings) | {
+        "no_echo": None if settings.learns_no_echo else list(settings.no_echo)
+    }
+    unlisted = ("sensors", "notices", "learns_no_echo", *(("range", "noise") * (shared is None)))
+    return {
+        key: "from the data" if value is None else str(value)
+        for key, value in values.items()
+        if key not in unlisted
+        and (shared is None or getattr(shared, key) != getattr(settings, key))
     }
 
 

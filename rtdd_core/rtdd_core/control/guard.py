@@ -189,7 +189,7 @@ class Guard:
             raise ReadingError(f"it has {count} beams, {scan.angle_increment:g} rad apart")
         if not abs(sweep) <= 1:
             raise ReadingError(f"its sweep takes {sweep:g} s")
-        times = np.linspace(0.0, sweep, count)
+        times = np.linspace(0.0, sweep, count)[:: -1 if (own.sweep_time or 0) < 0 else 1]
         if own.stamped_last:
             times -= max(sweep, 0.0)
         ranges, bearings = scan.ranges.astype(np.float64), scan.bearings
