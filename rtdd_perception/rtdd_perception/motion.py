@@ -15,11 +15,11 @@ from rtdd_perception.tracking import Track
 
 COAST_TIME = 0.45  # s for which a lost track's velocity is still relied on
 _GLIMPSE_TIME = 0.25  # s out of sight before a track counts as hidden
-_SWAY = 0.05  # m/s by which even a mover that has paused may depart from its velocity
+_SWAY = 0.02  # m/s by which even a mover that has paused may depart from its velocity
 _SWERVE = 0.4  # of its recent top speed, likewise
 _CLOSE = 1.0  # m from the sensor; beyond it, fewer beams tell how legs are moving
 _STIRRING = 1.6  # m/s for each metre beyond that, of what has only just begun to move
-_STRIDE = 0.4  # m for each metre beyond it, up to one, by which a walker's legs may be elsewhere
+_STRIDE = 0.5  # m for each metre beyond it, up to one, by which a walker's legs may be elsewhere
 _STRIDING = 0.55  # m/s from which legs swing out from under a body
 _SHADOW_TIME = 1.5  # s at the velocity bound: how far behind a mover its shadow grows as it does
 _CENTRE_SLACK = 0.2  # m besides its width, within which all of a track is from its centre
