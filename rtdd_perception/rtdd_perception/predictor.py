@@ -162,11 +162,8 @@ class Predictor:
             self._drop(frame, "too old", f"it was {age:.2f} s old on arrival")
             return
         if frame not in self._intakes:
-            self._intakes = (
-                {known: self._intakes[known] for known in self._lidars}
-                if len(self._intakes) > MAX_LIDARS
-                else self._intakes
-            )
+            if len(self._intakes) > MAX_LIDARS:  # frames that never gave a usable reading
+                self._intakes = {known: each.intake for known, each in self._lidars.items()}
             self._intakes[frame] = Intake(self._robot, settings, *self._frames)
         intake = self._intakes[frame]
         try:

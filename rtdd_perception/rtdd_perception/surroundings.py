@@ -117,6 +117,7 @@ class Surroundings:
             bridged = polar.outline(newest.origin, newest.bridged, sensed_range + rim)
             ring = np.vstack([bridged, bridged[:1]])
             self._frontier = Frontier.of([ring], walls, newest.origin, sensed_range)
+        seen_at = newest.looked_at(frontier.middles)
         return Space(
             sensor=newest.origin,
             sensed_range=sensed_range,
@@ -125,9 +126,7 @@ class Surroundings:
             ),
             in_sight=all_but(rings, begin),
             frontier=frontier,
-            seen_at=newest.looked_at(frontier.middles)
-            if len(views) == 1
-            else np.full(len(frontier.pieces), begin),
+            seen_at=seen_at if self._alone else np.full_like(seen_at, begin),
             blind=unseen_by_all(views, frontier.middles),
             intruders=kept["place"][inside & (kept["seen"] == newest.end)],
         )
