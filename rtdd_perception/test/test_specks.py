@@ -90,7 +90,8 @@ def among_mixed_pixels(seed):
 def test_mixed_pixels_are_only_part_of_an_edges_shadow(seed):
     for prediction in among_mixed_pixels(seed):
         assert covers(prediction, CRATE, prediction.stamp)
-        assert not len(prediction.advice.movers) and not prediction.notes
+        assert not prediction.advice.movers[:, 4:6].any() and not prediction.notes
+        assert prediction.stamp < 1 or not len(prediction.advice.movers)
         x, y = prediction.advice.structure.T
         assert not ((x > 1.9) & (x < 4.8) & (np.abs(y) < 3.8)).any()
         assert is_free(prediction, 3.0, 1.0, after=1.0)

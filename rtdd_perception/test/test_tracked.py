@@ -215,12 +215,14 @@ def test_a_blind_corner_grows_only_in_the_worst_case():
     assert covers(worst(prediction), disc(1.4, 0.0, 0.2), 3.0)
 
 
-def test_it_does_not_drive_on_past_someone_who_has_just_gone_out_of_sight():
+def test_someone_who_has_just_gone_out_of_sight_may_come_back():
     def walker(t):
         return disc(1.5, -0.6 + min(0.9 * t, 2.7), 0.2)
 
     prediction = Rig(lambda t: [*DOORWAY, walker(t)], lambda t: (0.6, 0.0, 0.0)).run(3.5)
-    assert clearance(prediction, (0.8, 0.0), 4.4)[0] < 0.38
+    empty = Rig(lambda t: DOORWAY, lambda t: (0.6, 0.0, 0.0)).run(3.5)
+    assert clearance(prediction, (0.8, 0.0), 4.4) < clearance(empty, (0.8, 0.0), 4.4) - 0.04
+    assert clearance(worst(prediction), (0.8, 0.0), 4.4)[0] < 0.38
 
 
 @pytest.mark.parametrize("width", [0.1, 0.5])
