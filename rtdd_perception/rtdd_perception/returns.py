@@ -120,5 +120,6 @@ def _thinned(view: View, sensor: int, since: Array) -> np.ndarray:
     new["place"], new["heights"] = view.points[chosen], view.heights[chosen]
     new["radius"] = keep_out(view.error).at(view.distances[chosen])
     new["since"], new["seen"], new["sensor"] = since[chosen], view.end, sensor
-    new["thin"] = (starts & ~view.linked & (since < view.end))[chosen]
+    came_back = (since < view.end) | (view.distances < view.reach / 2)  # or it were taken for dust
+    new["thin"] = (starts & ~view.linked & came_back)[chosen]
     return new

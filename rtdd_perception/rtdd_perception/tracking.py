@@ -15,6 +15,7 @@ HIDDEN_TIME = 2.5  # s for which a track survives unseen
 PAUSE_TIME = 6.0  # s without moving after which a mover counts as a still thing again
 _SETTLE_TIME = 0.75  # s, likewise, for one that never got anywhere
 _TRAVEL = 0.25  # m from where it was first seen, once it has got somewhere
+_FAR_TRAVEL = 1.0  # m, likewise, for one that moves off into its own shadow
 _STEP = 0.15  # m, besides the speed bound, by which a centre may shift from one view to the next
 _SIGHTINGS_TO_CONFIRM = 3
 _ACCELERATION_NOISE = 1.0  # m²/s³
@@ -103,8 +104,9 @@ class Track:
         if detection.entered or (measured and self.speed > GAIT_SPEED):
             self.moved_at = time
         self.entries += detection.entered
-        self.travelled |= self.entries >= _SIGHTINGS_TO_CONFIRM and (
-            math.dist(self._born, (self.x, self.y)) > _TRAVEL
+        needed = _TRAVEL if self.entries >= _SIGHTINGS_TO_CONFIRM else _FAR_TRAVEL
+        self.travelled |= math.dist(self._born, (self.x, self.y)) > needed and (
+            measured or self.entries >= _SIGHTINGS_TO_CONFIRM
         )
         if detection.missed and measured:
             self.missed_at = time
