@@ -127,7 +127,7 @@ class Surroundings:
             in_sight=all_but(rings, begin),
             frontier=frontier,
             seen_at=seen_at if self._alone else np.full_like(seen_at, begin),
-            blind=unseen_by_all(views, frontier.middles),
+            blind=_in_blind_sector(views, frontier, walls),
             intruders=kept["place"][inside & (kept["seen"] == newest.end)],
         )
 
@@ -183,6 +183,24 @@ class Surroundings:
             ranges = np.where(unseen_by_all(views, rays), np.minimum(ranges, beside), ranges)
         remembered = polar.outline(centre, self.returns.block(centre, ranges))
         return shapely.union(shape, shapely.polygons(remembered))
+
+
+def _in_blind_sector(views: list[View], frontier: Frontier, walls: Walls) -> Mask:
+    """Which pieces no sensor sees, with the bit of mapped wall onto which their line runs on."""
+    middles = frontier.middles
+    blind = unseen_by_all(views, middles)
+    if blind.any() and len(walls.covers):
+        asked = np.flatnonzero(~blind & (frontier.pieces[:, 4] >= 0))
+        widths = walls.width(lengths(middles[asked] - views[0].origin))
+        beside = np.any(
+            [
+                unseen_by_all(views, middles[asked] + widths[:, None] * way)
+                for way in 2 * polar.DIRECTIONS[:: polar.BINS // 8]
+            ],
+            axis=0,
+        )
+        blind[asked[beside]] = walls.gaps(middles[asked[beside]]) < widths[beside]
+    return blind
 
 
 def unseen_by_all(views: list[View], points: Array) -> Mask:

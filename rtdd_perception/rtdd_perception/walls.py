@@ -30,6 +30,19 @@ class Walls(NamedTuple):
     # Rows of ax, ay, bx, by: breaks in a wall that something fits in, yet that the covers may span
     openings: Array
 
+    def width(self, distances: Array) -> Array:
+        """How far the outline of free space can lie from a wall, at each range."""
+        fixed, spread = self.covers[:, 4:].min(axis=0)
+        return Error(fixed, spread).at(distances)
+
+    def gaps(self, points: Array) -> Array:
+        """How far each point (n, 2) is from the nearest wall in view."""
+        starts, ends = self.covers[:, :2] @ (1, 1j), self.covers[:, 2:4] @ (1, 1j)
+        offsets, edges = (points @ (1, 1j))[:, None] - starts, ends - starts
+        shares = np.clip((offsets * edges.conj()).real / (np.abs(edges) ** 2 + 1e-12), 0, 1)
+        nearest: Array = np.abs(offsets - shares * edges).min(axis=1)
+        return nearest
+
 
 def on_walls(
     view: View, walls: OccupancyMap | None, map_error: float, smallest_width: float

@@ -213,3 +213,10 @@ def test_memory_is_dropped_when_something_appears_inside_it():
     assert prediction.notes[0].startswith("broken assumption: something at (1.3, ")
     assert covers(prediction, box(1.5, 0, 0.4), prediction.stamp)
     assert not is_free(prediction, 3.0, 0.0)
+
+
+def test_a_mapped_wall_stays_put_where_it_passes_into_a_blind_sector():
+    corridor = [room(5, 0.8)]
+    options = {"field_of_view": math.radians(270), "known_map": map_of(corridor)}
+    prediction = Rig(lambda t: corridor, lambda t: (0.5 * t, 0.0, 0.0), **options).run(1.0)
+    assert clearance(prediction.as_worst_case, (0.7, 0.0), prediction.stamp + 1.0)[0] > 0.3
