@@ -17,7 +17,7 @@ from rtdd_core.status import Reason, Status
 from rtdd_planner.future_state import estimate_future_state
 from rtdd_planner.goal import Goal, Progress
 from rtdd_planner.guidance.guide import Guide
-from rtdd_planner.obstruction import obstruction
+from rtdd_planner.obstruction import UNSEEN, obstruction
 from rtdd_planner.planner import BLOCKED, PREDICTION_TIMEOUT, Planner, blocked
 from rtdd_planner.promises import Promises
 from rtdd_planner.shield import REQUEST_TIMEOUT, closest_to, requested_k
@@ -123,7 +123,10 @@ class Navigator:
         ):
             decision = Decision(plan, blocked(self.frs, prediction, plan.start))
         if report and decision.status.reason in (Reason.DRIVING, Reason.NO_SAFE_PLAN) and checked:
-            return Decision(plan, self._explained(decision, checked[0], report))
+            status = self._explained(decision, checked[0], report)
+            if self.goal and (cause := status.obstruction) and cause.what == UNSEEN:
+                self._guide.avoid(cause.x, cause.y, checked[0].start)
+            return Decision(plan, status)
         return decision
 
     def _explained(self, decision: Decision, safe: Promises, report: ControllerReport) -> Status:

@@ -10,6 +10,7 @@ from rtdd_core.status import Obstruction
 from rtdd_core.trajectory import Trajectories
 from rtdd_planner.promises import Promises
 
+UNSEEN = "space that was not seen free"
 _NEAR = 0.25  # m from a place to the surface or the mover that it belongs to
 _HARMLESS = 0.6  # m; an allowed plan with this much room is not held back by anything
 _SHARES = np.array([0.35, 0.7, 1.0])  # of the time for which a plan is checked
@@ -97,5 +98,5 @@ def _name(promises: Promises, region: Region, place: Array, worst_case: bool) ->
         what, setting = "something standing" if surface else "a mover", "footprint"
     else:
         named = re.findall(r"`(perception\.\w+)`", " ".join(prediction.notes))
-        what, setting = "space that was not seen free", [*named, "perception.no_echo"][0]
+        what, setting = UNSEEN, [*named, "perception.no_echo"][0]
     return Obstruction(what, float(place[0]), float(place[1]), promise, setting)

@@ -32,6 +32,8 @@ _RIM_SHARES = np.array(
     [0, 0.03, -0.03, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5, 1, -1]
 )  # of a slow speed, in turning
 _STANDING = 0.08  # m/s of the body
+_MOST_UNSEEN = 30
+_UNSEEN_RANGE = 1.0  # m from the body beyond which such a place can be looked at again
 _LARGE = 20  # points of terrain
 _FORGET_AFTER = 1.5  # s without a route, after which what lidar saw is looked at afresh
 _AIM = 0.8  # share of the goal's radius to aim for; half as much when stopping in it
@@ -90,6 +92,7 @@ class Guide:
         self._movers = np.zeros((0, 8))
         self._routed_at = -math.inf
         self._stalled_at = Start(0.0, np.full(5, 1e9))
+        self._unseen = np.zeros((0, 2))  # places to route round, in odom
         self._ages: deque[float] = deque(maxlen=4)
         self._task = np.zeros(1, [(name, "f8") for name in _TASK])[0]
         for name, value in vars(WEIGHTS).items():
@@ -114,6 +117,14 @@ class Guide:
         self._goal, self._solving, self._solved = goal, None, None
         if state is not None:
             self._advance_route(self._locate(state), math.inf)
+
+    def avoid(self, x: float, y: float, start: Start) -> None:
+        """Route round a place that was never seen, once it has stalled the robot.
+
+        A sensor cannot always look at what is right beside the body, so waiting would not help.
+        """
+        if self._stalled_for(start):
+            self._unseen = np.vstack([(x, y), self._unseen[: _MOST_UNSEEN - 1]])
 
     def move_goal(self, goal: Goal) -> None:
         self._goal = goal
@@ -145,9 +156,11 @@ class Guide:
         elif abs(start.time - self._routed_at) > _FORGET_AFTER and self._solving is None:
             self._routed_at = start.time
             terrain.forget()
-        terrain.observe(
-            advice.structure, advice.visible, advice.mapped if prediction.worst_case else None
-        )
+            self._unseen = self._unseen[:0]
+        gaps = np.hypot(*(self._unseen - start.state[:2]).T) - self._robot.footprint.reach
+        self._unseen = self._unseen[gaps < _UNSEEN_RANGE]
+        structure = np.vstack([advice.structure, self._unseen])
+        terrain.observe(structure, advice.visible, advice.mapped if prediction.worst_case else None)
         if not self._robot.drive.wheelbase:  # a car's route takes too long to solve to follow it
             self._traffic.observe(self._movers, start.time)
         behind = terrain.version + self._traffic.version - self._in_use >= _LARGE
