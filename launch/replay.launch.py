@@ -4,10 +4,10 @@ from pathlib import Path
 
 from launch import LaunchDescription
 
+from rtdd_bags.replay.through_ros import replay_nodes
 from rtdd_ros.graph import NodeSpec
 from rtdd_ros.isolation import confine
 from rtdd_ros.launching import Arguments, describe_launch
-from rtdd_sim.replay.through_ros import replay_nodes
 
 ARGUMENTS = {
     "bag": (None, "The bag's file or folder"),

@@ -2,19 +2,28 @@
 <package format="3">
   <name>rtdd_bags</name>
   <version>0.1.0</version>
-  <description>Robot files from recordings and from running robots</description>
+  <description>Reading and replaying recordings, and fitting a model and a robot file to them</description>
   <maintainer email="rtdd@example.invalid">The rtdd project</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rtdd_core</exec_depend>
   <exec_depend>rtdd_frs_tools</exec_depend>
+  <exec_depend>rtdd_msgs</exec_depend>
   <exec_depend>rtdd_perception</exec_depend>
+  <exec_depend>rtdd_planner</exec_depend>
+  <exec_depend>rtdd_report</exec_depend>
   <exec_depend>rtdd_ros</exec_depend>
-  <exec_depend>rtdd_sim</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
+  <!-- mcap, lz4 and zstandard have no rosdep key: see docs/install.md. -->
 
   <test_depend>python3-pytest</test_depend>
 

@@ -9,4 +9,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/rtdd_bags"]),
         ("share/rtdd_bags", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["player_node = rtdd_bags.replay.player_node:main"]},
 )

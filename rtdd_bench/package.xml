@@ -2,19 +2,32 @@
 <package format="3">
   <name>rtdd_bench</name>
   <version>0.1.0</version>
-  <description>Searches for encounters that break the promises</description>
+  <description>Benchmark suites, baselines, campaigns and fault injection</description>
   <maintainer email="rtdd@example.invalid">The rtdd project</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>ackermann_msgs</exec_depend>
+  <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-psutil</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rtdd_core</exec_depend>
+  <exec_depend>rtdd_ev</exec_depend>
+  <exec_depend>rtdd_msgs</exec_depend>
   <exec_depend>rtdd_perception</exec_depend>
   <exec_depend>rtdd_planner</exec_depend>
+  <exec_depend>rtdd_ros</exec_depend>
+  <exec_depend>rtdd_segway</exec_depend>
   <exec_depend>rtdd_sim</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
 

@@ -9,4 +9,10 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/rtdd_bench"]),
         ("share/rtdd_bench", ["package.xml"]),
     ],
+    entry_points={
+        "rtdd.baselines": [
+            "lattice = rtdd_bench.baselines.lattice:LatticePilot",
+            "mppi = rtdd_bench.baselines.mppi:MppiPilot",
+        ]
+    },
 )

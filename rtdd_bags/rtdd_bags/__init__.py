@@ -1,1 +1,1 @@
-"""Robot files from recordings and from running robots."""
+"""Recordings: reading them, replaying them, and fitting a model and a robot file to them."""

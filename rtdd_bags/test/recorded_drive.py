@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from rtdd_bags.replay import wire
+from rtdd_bags.replay.mcap_output import McapOutput
 from rtdd_core.documents import Section
-from rtdd_core.geometry import compose
-from rtdd_core.plant import Plant
 from rtdd_core.robot import load_robot
-from rtdd_core.robot_file import robot_from
-from rtdd_core.sensing import Cloud, Scan
-from rtdd_core.transforms import Transform
+from rtdd_core.robot.file import robot_from
+from rtdd_core.robot.plant import Plant
+from rtdd_core.world.geometry import compose
+from rtdd_core.world.sensing import Cloud, Scan
+from rtdd_core.world.transforms import Transform
 from rtdd_sim.base_habits import PlantWithHabits, TwistReporter, base_habits
-from rtdd_sim.replay import wire
-from rtdd_sim.replay.mcap_output import McapOutput
 
 MODEL = {"speed_gain": 5.0, "yaw_gain": 6.0, "max_acceleration": 1.5, "max_yaw_acceleration": 4.0}
 LATENCY, NOISE, ROOM = 0.06, 0.02, 4.0  # s, m and m

@@ -4,7 +4,7 @@ import textwrap
 
 import pytest
 
-from rtdd_bags.nav2_parameters import read_nav2
+from rtdd_bags.setup.nav2_parameters import read_nav2
 from rtdd_core.errors import InputError
 
 TEXT = """\

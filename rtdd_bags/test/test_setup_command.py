@@ -7,14 +7,14 @@ import pytest
 import yaml
 from recorded_drive import LATENCY, MODEL, MOUNT, NOISE, STEPS, car_messages, messages, write_bag
 
-from rtdd_bags.findings import Finding, Grounds, robot_yaml
-from rtdd_bags.sensors import settled_timing
+from rtdd_bags.setup.findings import Finding, Grounds, robot_yaml
+from rtdd_bags.setup.sensors import settled_timing
 from rtdd_cli.main import main
 from rtdd_core.documents import read_yaml
-from rtdd_core.frs_file import set_path
+from rtdd_core.frs.set_file import set_path
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.robot import load_robot
-from rtdd_core.tube import load_tube
-from rtdd_core.wiring import Wiring
+from rtdd_core.robot.wiring import Wiring
 from rtdd_perception.settings import Settings
 
 

@@ -14,15 +14,15 @@ from recorded_drive import STEPS, messages
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
+from rtdd_bags.replay import wire
 from rtdd_cli.main import main
 from rtdd_core.documents import read_yaml
-from rtdd_core.frs_file import set_path
+from rtdd_core.frs.set_file import set_path
 from rtdd_core.robot import load_robot
 from rtdd_msgs import msg
 from rtdd_ros import qos
 from rtdd_ros.isolation import isolate
 from rtdd_ros.probe import Probe
-from rtdd_sim.replay import wire
 
 RTDD = [sys.executable, "-m", "rtdd_cli"]
 COMMANDS = "/r1/wheels/cmd_vel"

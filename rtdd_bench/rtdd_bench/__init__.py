@@ -1,1 +1,1 @@
-"""Searches for encounters that break the promises."""
+"""Benchmarks: the suites of `rtdd bench`, their campaigns and tables, and the baselines."""

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from rtdd_bench.encounters import Encounter
-from rtdd_bench.outcome import run_encounter
-from rtdd_bench.search import Search
-from rtdd_cli import run_options
+from rtdd_bench.suites.attack.encounters import Encounter
+from rtdd_bench.suites.attack.outcome import run_encounter
+from rtdd_bench.suites.attack.search import Search
+from rtdd_sim import run_options
 from rtdd_sim.runner import Settings
 from rtdd_sim.scenario import load_scenario
 

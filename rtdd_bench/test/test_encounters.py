@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 import shapely
 
-from rtdd_bench.counterexamples import save_encounter
-from rtdd_bench.encounters import DIMENSIONS, FAMILIES
-from rtdd_bench.search import Search, plan_searches
-from rtdd_bench.switches import SwitchedSimulation, without_promises
+from rtdd_bench.suites.attack.counterexamples import save_encounter
+from rtdd_bench.suites.attack.encounters import DIMENSIONS, FAMILIES
+from rtdd_bench.suites.attack.search import Search, plan_searches
+from rtdd_bench.suites.attack.switches import SwitchedSimulation, without_promises
 from rtdd_cli.main import main
-from rtdd_core.prediction import Prediction, Region
 from rtdd_core.robot import load_robot
+from rtdd_core.world.prediction import Prediction, Region
 from rtdd_sim.referee import clearances
 from rtdd_sim.runner import Settings
 

@@ -3,10 +3,10 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from rtdd_cli import options
+from rtdd_core import options
 
 if TYPE_CHECKING:
-    from rtdd_sim.replay.layout import Hints
+    from rtdd_bags.reading.layout import Hints
 
 
 def add_layout(bag: "argparse._ArgumentGroup") -> None:
@@ -45,8 +45,8 @@ def add_commands(parser: "argparse._ActionsContainer") -> None:
 
 def hints(args: argparse.Namespace) -> "Hints":
     """What those options say. Raises InputError."""
-    from rtdd_core.transforms import frame_name
-    from rtdd_sim.replay.layout import Hints, StaticLink
+    from rtdd_bags.reading.layout import Hints, StaticLink
+    from rtdd_core.world.transforms import frame_name
 
     return Hints(
         scan_topics=tuple(args.scan_topic),

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from rtdd_cli.main import main
-from rtdd_core.frs_file import set_path
+from rtdd_core.frs.set_file import set_path
 from rtdd_core.robot import load_robot
 
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rtdd_bench.suites.faults.campaign import BASES, Outcome, plan_campaign
+from rtdd_bench.suites.faults.catalogue import CONTROL, FAULTS
+from rtdd_bench.suites.faults.channel import Channel, Impairment
 from rtdd_cli.main import main
-from rtdd_sim.graph_bench.campaign import BASES, Outcome, plan_campaign
-from rtdd_sim.graph_bench.channel import Channel, Impairment
-from rtdd_sim.graph_bench.faults import CONTROL, FAULTS
 
 
 @pytest.mark.real_time

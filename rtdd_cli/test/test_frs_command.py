@@ -7,9 +7,9 @@ import pytest
 from PIL import Image
 
 from rtdd_cli.main import main
-from rtdd_core import frs_file
+from rtdd_core.frs import set_file
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.robot import load_robot
-from rtdd_core.tube import load_tube
 
 
 def frs(*arguments):
@@ -26,9 +26,9 @@ def test_verify_passes_a_shipped_tube_and_fails_a_shrunk_one(tmp_path, capsys):
 
 def test_verify_fails_a_certificate_with_an_altered_coefficient(tmp_path, capsys):
     robot = load_robot("segway", "paper")
-    arrays, details = frs_file.read_set(robot, "sos")
+    arrays, details = set_file.read_set(robot, "sos")
     arrays["v"][0, 0, 0] += 1e-6
-    path = frs_file.write_set(robot, "sos", arrays, details, tmp_path / "altered.npz")
+    path = set_file.write_set(robot, "sos", arrays, details, tmp_path / "altered.npz")
     assert frs("verify", "segway", "--profile", "paper", "--file", path) == 1
     assert "FAILED certificate: cell 1, move" in capsys.readouterr().out
 

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from rtdd_cli import run_options
 from rtdd_cli.main import main
+from rtdd_sim import run_options
 
 SCENARIO = """
 format: 1
@@ -114,7 +114,7 @@ def test_rows_join_only_those_of_the_same_worlds(tmp_path, capsys):
 
 
 def test_the_speed_suite_drives_while_it_measures(tmp_path, monkeypatch):
-    monkeypatch.setattr("rtdd_cli.suites.speed.find_spec", lambda _: None)
+    monkeypatch.setattr("rtdd_bench.suites.speed.command.find_spec", lambda _: None)
     options = ["--robot", "segway", "--steps", "5", "--minutes", "0.3", "--seed", "1"]
     assert main(["bench", "speed", *options, "--out", "o"]) == 0
     summary = read(tmp_path / "o/summary.json")

@@ -16,8 +16,8 @@ from tf2_msgs.msg import TFMessage
 
 from rtdd_cli.main import main
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Bounds
-from rtdd_core.transforms import Transform
+from rtdd_core.world.geometry import Bounds
+from rtdd_core.world.transforms import Transform
 from rtdd_msgs.action import NavigateToPose
 from rtdd_ros import conversions, qos
 from rtdd_ros.node import hosted

@@ -14,9 +14,9 @@ from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from rtdd_core.geometry import Bounds, relative, wrap
-from rtdd_core.prediction import Prediction, Region
-from rtdd_core.transforms import Transform
+from rtdd_core.world.geometry import Bounds, relative, wrap
+from rtdd_core.world.prediction import Prediction, Region
+from rtdd_core.world.transforms import Transform
 from rtdd_msgs import msg
 from rtdd_msgs.action import NavigateToPose
 from rtdd_ros import conversions, qos

@@ -19,6 +19,8 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
+from rtdd_core.released_paths import moves
+
 _CACHING = "numba.core.caching"
 _STARTED = time.time()
 # Parsing would take ten times as long, and a match that is no import does no harm.
@@ -103,9 +105,10 @@ def _read(file: Path) -> tuple[bytes, frozenset[str]]:
         digest.update(os.urandom(16))  # this process may hold the module as it was before
     names = set()
     for name in _imported(source.decode(errors="replace"), ".".join(parts[:-1])):
-        while name:
-            names.add(name)
-            name = name.rpartition(".")[0]
+        for current in moves()[name].modules if name in moves() else (name,):
+            while current:
+                names.add(current)
+                current = current.rpartition(".")[0]
     return digest.digest(), frozenset(names)
 
 
@@ -146,7 +149,7 @@ def _is_first_party(package: str) -> bool:
 
 @cache
 def _drive_packages() -> frozenset[str]:
-    from rtdd_core.drive import drive_kinds
+    from rtdd_core.robot.drive import drive_kinds
 
     return frozenset(point.module.split(".")[0] for point in drive_kinds().values())
 

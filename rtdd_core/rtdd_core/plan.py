@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtdd_core.geometry import Array
 from rtdd_core.status import Reason, Status
+from rtdd_core.world.geometry import Array
 
 X, Y, HEADING, TURN, SPEED = range(5)
 

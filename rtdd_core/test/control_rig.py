@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 import shapely
 
-from rtdd_core.controller import Controller
-from rtdd_core.geometry import compose
-from rtdd_core.model import Model
+from rtdd_core.control.controller import Controller
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.plan import Plan
 from rtdd_core.robot import load_robot
-from rtdd_core.transforms import Transform
-from rtdd_core.tube import load_tube
-from rtdd_planner.future_state import estimate_future_state
+from rtdd_core.robot.model import Model
+from rtdd_core.world.geometry import compose
+from rtdd_core.world.transforms import Transform
+from rtdd_planner.safety.future_state import estimate_future_state
 from rtdd_sim.base_habits import BaseHabits, PlantWithHabits
 from rtdd_sim.lidar_habits import lidar_habits
 from rtdd_sim.simulated_lidar import SimulatedLidar

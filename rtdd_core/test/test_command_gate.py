@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from rtdd_core.command_gate import CommandGate
+from rtdd_core.control.command_gate import CommandGate
 from rtdd_core.errors import InputError
 from rtdd_core.status import Reason
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtdd_core.controller import Controller
+from rtdd_core.control.controller import Controller
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.plan import Plan, Start
-from rtdd_core.plant import Plant
 from rtdd_core.robot import load_robot
+from rtdd_core.robot.plant import Plant
 from rtdd_core.status import Reason
-from rtdd_core.tube import load_tube
 
 
 class Rig:

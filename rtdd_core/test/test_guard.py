@@ -10,12 +10,12 @@ import pytest
 from control_rig import Drive, room, tube_of
 
 from rtdd_core.control import guard, stopping
-from rtdd_core.controller import Controller
+from rtdd_core.control.controller import Controller
 from rtdd_core.documents import Section
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import relative
-from rtdd_core.sensing import Cloud, Scan
-from rtdd_core.transforms import Transform
+from rtdd_core.world.geometry import relative
+from rtdd_core.world.sensing import Cloud, Scan
+from rtdd_core.world.transforms import Transform
 from rtdd_sim.lidar_habits import LidarHabits, lidar_habits
 
 WAIT = 0.4, (0, 0)  # as a planner waits for its first prediction

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from rtdd_core.model import Model
 from rtdd_core.plan import Plan, Start
-from rtdd_core.plant import Plant
 from rtdd_core.robot import load_robot
-from rtdd_core.trajectory import Trajectories
+from rtdd_core.robot.model import Model
+from rtdd_core.robot.plant import Plant
+from rtdd_core.robot.trajectory import Trajectories
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from PIL import Image
 
 from rtdd_core.documents import Section
 from rtdd_core.errors import InputError
-from rtdd_core.occupancy import OccupancyMap, load_map, walls_of
+from rtdd_core.world.occupancy import OccupancyMap, load_map, walls_of
 
 GREYS = np.array([[0, 100, 205, 254]], np.uint8)
 

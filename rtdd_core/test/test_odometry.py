@@ -11,7 +11,7 @@ from control_rig import Drive, winding
 from odometry_sources import Encoders, averaged, in_odom, jittered, negated, spiky, zero
 
 from rtdd_core.control.body_frames import BodyFrames
-from rtdd_core.transforms import Transform, TransformError
+from rtdd_core.world.transforms import Transform, TransformError
 
 WESTWARDS = (0, 0, 3.0)
 FAULTS = {"bad_odometry", "no_odometry", "tracking_error"}

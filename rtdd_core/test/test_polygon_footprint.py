@@ -7,8 +7,8 @@ import pytest
 import shapely
 
 from rtdd_core.errors import InputError
-from rtdd_core.polygon_footprint import enclose
 from rtdd_core.robot import load_robot
+from rtdd_core.robot.polygon_footprint import enclose
 
 NOSE = "[[0.40, 0.0], [0.25, 0.22], [-0.20, 0.22], [-0.20, -0.22], [0.25, -0.22]]"
 

@@ -8,8 +8,8 @@ import yaml
 from control_rig import Drive, tube_of, winding
 
 from rtdd_core.errors import InputError
-from rtdd_core.plant import Plant
 from rtdd_core.robot import load_robot
+from rtdd_core.robot.plant import Plant
 from rtdd_frs_tools.tube_builder import TubeSettings, build_tube
 
 COARSE = TubeSettings(turn_cells=1, speed_cells=2, runs_per_cell=30)

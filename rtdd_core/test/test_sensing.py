@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtdd_core.sensing import Cloud, PointField, ReadingError
+from rtdd_core.world.sensing import Cloud, PointField, ReadingError
 
 POINTS = np.array([[1.0, 2.0, 3.0], [np.nan] * 3, [0.0, 0.0, 0.0], [-4.0, 5.5, 0.0]])
 

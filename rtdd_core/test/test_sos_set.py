@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 import shapely
 
-from rtdd_core import frs_file, sos_points, sos_set
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Footprint, transform_points
+from rtdd_core.frs import set_file, sos_points, sos_set
+from rtdd_core.frs.reachable import Cost
+from rtdd_core.frs.rollout import ClosedLoop, random_cases
+from rtdd_core.frs.sos_cells import FAR, Cells
+from rtdd_core.frs.sos_points import Discretisation, point_spacing, sample_boundaries
+from rtdd_core.frs.sos_set import SosSet, load_sos
 from rtdd_core.plan import Plan, Start
-from rtdd_core.prediction import Prediction, Region, pack
-from rtdd_core.reachable import Cost
 from rtdd_core.robot import CONTROL_PERIOD, load_robot
-from rtdd_core.rollout import ClosedLoop, random_cases
-from rtdd_core.sos_cells import FAR, Cells
-from rtdd_core.sos_points import Discretisation, point_spacing, sample_boundaries
-from rtdd_core.sos_set import SosSet, load_sos
+from rtdd_core.world.geometry import Footprint, transform_points
+from rtdd_core.world.prediction import Prediction, Region, pack
 
 RADIUS = 0.38
 CUP = np.array([(1, 1), (-1, 1), (-1, 0.9), (0.9, 0.9), (0.9, -0.9), (-1, -0.9), (-1, -1), (1, -1)])
@@ -322,10 +322,10 @@ def test_a_right_turn_is_the_mirror_image_of_a_left_one():
 def test_tables_that_do_not_fit_together_are_refused(damage, tmp_path):
     frs = exact_set()
     arrays = {**frs.cells._asdict(), "body_speed": np.array([2.0])}
-    path = frs_file.write_set(frs.robot, "sos", arrays, {}, tmp_path / "set.npz")
+    path = set_file.write_set(frs.robot, "sos", arrays, {}, tmp_path / "set.npz")
     assert load_sos(frs.robot, path).horizon == pytest.approx(1.7)
     damage(arrays)
-    frs_file.write_set(frs.robot, "sos", arrays, {}, path)
+    set_file.write_set(frs.robot, "sos", arrays, {}, path)
     with pytest.raises(
         InputError, match=r"damaged.*rtdd frs build segway --profile paper --frs sos"
     ):

@@ -5,8 +5,13 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from rtdd_core import transforms
-from rtdd_core.transforms import Transform, TransformBuffer, TransformError, TransformPendingError
+from rtdd_core.world import transforms
+from rtdd_core.world.transforms import (
+    Transform,
+    TransformBuffer,
+    TransformError,
+    TransformPendingError,
+)
 
 
 def driving(until=1.0):

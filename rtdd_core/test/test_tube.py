@@ -8,15 +8,15 @@ import pytest
 import shapely
 
 from rtdd_core.errors import InputError
-from rtdd_core.frs_file import set_path, write_set
-from rtdd_core.geometry import Bounds, compose, transform_points
+from rtdd_core.frs.reachable import Cost
+from rtdd_core.frs.rollout import ClosedLoop, random_cases
+from rtdd_core.frs.set_file import set_path, write_set
+from rtdd_core.frs.sweep import localise, sweep_is_clear
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.plan import Plan, Start
-from rtdd_core.prediction import Prediction, Region
-from rtdd_core.reachable import Cost
 from rtdd_core.robot import load_robot
-from rtdd_core.rollout import ClosedLoop, random_cases
-from rtdd_core.sweep import localise, sweep_is_clear
-from rtdd_core.tube import load_tube
+from rtdd_core.world.geometry import Bounds, compose, transform_points
+from rtdd_core.world.prediction import Prediction, Region
 
 SEGWAY, EV = load_tube(load_robot("segway")), load_tube(load_robot("ev"))
 

@@ -12,7 +12,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool
 
-from rtdd_core.steering import twist_of
+from rtdd_core.robot.steering import twist_of
 from rtdd_ev.drive_by_wire import DriveByWire, VehicleCommand
 from rtdd_ros import conversions, qos
 from rtdd_ros.driver_node import DriverNode

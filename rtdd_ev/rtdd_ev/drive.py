@@ -11,8 +11,8 @@ import math
 from typing import Any
 
 from rtdd_core.documents import Section
-from rtdd_core.drive import Drive
 from rtdd_core.kernels import dynamics_kernel, tracking_kernel
+from rtdd_core.robot.drive import Drive
 
 SIDE_SLIP, WHEELBASE, UNDERSTEER, STEERING_GAIN, RESISTANCE, SPEED_GAIN, QUADRATIC = range(7)
 MAX_STEERING, MAX_STEERING_RATE, MAX_ACCELERATION, MAX_DECELERATION = range(7, 11)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from rtdd_core.command_gate import CommandGate, halting_time
+from rtdd_core.control.command_gate import CommandGate, halting_time
 from rtdd_core.errors import InputError
 from rtdd_core.robot import REST_SPEED, Robot
 from rtdd_core.status import Reason, Status

@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from rtdd_core.command_gate import CommandGate
+from rtdd_core.control.command_gate import CommandGate
 from rtdd_core.errors import InputError
-from rtdd_core.model import Model
 from rtdd_core.plan import SPEED, TURN, Plan, Start
-from rtdd_core.plant import Plant
 from rtdd_core.robot import load_robot
+from rtdd_core.robot.model import Model
+from rtdd_core.robot.plant import Plant
+from rtdd_core.robot.steering import centre_steering, steering_of, twist_of
 from rtdd_core.status import Reason
-from rtdd_core.steering import centre_steering, steering_of, twist_of
 from rtdd_ev.drive_by_wire import DriveByWire
 
 ROBOT = load_robot("ev")

@@ -13,12 +13,12 @@ import numpy as np
 from numba import njit
 from tqdm import tqdm
 
-from rtdd_core.geometry import Array, Footprint
+from rtdd_core.frs.rollout import AXES, ClosedLoop, random_cases
+from rtdd_core.frs.sos_cells import find_cell
+from rtdd_core.frs.sos_set import SosSet
+from rtdd_core.frs.tube import SLICE, Tube
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED
-from rtdd_core.rollout import AXES, ClosedLoop, random_cases
-from rtdd_core.sos_cells import find_cell
-from rtdd_core.sos_set import SosSet
-from rtdd_core.tube import SLICE, Tube
+from rtdd_core.world.geometry import Array, Footprint
 from rtdd_frs_tools.search import climb
 from rtdd_frs_tools.sos.cell import ERROR_BASIS, Cell
 

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from rtdd_core.controller import Controller
-from rtdd_core.geometry import Array
+from rtdd_core.control.controller import Controller
+from rtdd_core.frs.sos_set import SosSet
+from rtdd_core.frs.tube import Tube
 from rtdd_core.plan import Odometry, Plan, Start
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
-from rtdd_core.sos_set import SosSet
-from rtdd_core.tube import Tube
+from rtdd_core.world.geometry import Array
 from rtdd_frs_tools.attack import OUTSIDE, RESTLESS, Attack, Worst, rim
 from rtdd_frs_tools.reference_robot import ReferenceRobot
 from rtdd_frs_tools.search import climb

@@ -9,11 +9,11 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from rtdd_core.geometry import Array, rounded_box
+from rtdd_core.frs.reachable import ReachableSet
+from rtdd_core.frs.rollout import ClosedLoop, random_cases
 from rtdd_core.plan import Plan, Start
-from rtdd_core.prediction import Prediction, Region
-from rtdd_core.reachable import ReachableSet
-from rtdd_core.rollout import ClosedLoop, random_cases
+from rtdd_core.world.geometry import Array, rounded_box
+from rtdd_core.world.prediction import Prediction, Region
 
 _GRID = 41
 _SNAPSHOTS = 6

@@ -6,8 +6,8 @@ from collections import deque
 import numpy as np
 from scipy.integrate import odeint
 
-from rtdd_core.geometry import Array
 from rtdd_core.robot import Robot
+from rtdd_core.world.geometry import Array
 
 _TOLERANCE = 1e-7
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from rtdd_core.geometry import Array
+from rtdd_core.world.geometry import Array
 
 
 def climb(

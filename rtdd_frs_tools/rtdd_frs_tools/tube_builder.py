@@ -15,11 +15,11 @@ import numpy as np
 from numba import njit
 
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Array
+from rtdd_core.frs.rollout import AXES, ClosedLoop, case_plan, random_cases, run_case
+from rtdd_core.frs.tube import CHANGE_EDGES, SLICE, Tube
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
-from rtdd_core.rollout import AXES, ClosedLoop, case_plan, random_cases, run_case
-from rtdd_core.trajectory import braking_time, desired_pose
-from rtdd_core.tube import CHANGE_EDGES, SLICE, Tube
+from rtdd_core.robot.trajectory import braking_time, desired_pose
+from rtdd_core.world.geometry import Array
 
 _STEPS = round(SLICE / CONTROL_PERIOD)  # of a run, per slice
 _STILL = 0.9 * REST_SPEED

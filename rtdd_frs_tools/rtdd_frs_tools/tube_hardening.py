@@ -7,8 +7,8 @@ from functools import partial
 from tqdm import tqdm
 
 from rtdd_core.errors import InputError
+from rtdd_core.frs.tube import Tube
 from rtdd_core.robot import Robot
-from rtdd_core.tube import Tube
 from rtdd_frs_tools.attack import OUTSIDE, RESTLESS, attack_tube
 from rtdd_frs_tools.tube_builder import TubeSettings, build_tube
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from rtdd_core import frs_file
 from rtdd_core.errors import InputError
+from rtdd_core.frs import set_file
+from rtdd_core.frs.sos_cells import PHASES
+from rtdd_core.frs.sos_set import SosSet, load_sos
+from rtdd_core.frs.tube import Tube, load_tube
 from rtdd_core.robot import Robot
-from rtdd_core.sos_cells import PHASES
-from rtdd_core.sos_set import SosSet, load_sos
-from rtdd_core.tube import Tube, load_tube
 from rtdd_frs_tools.attack import RUNS, Attack, attack_sos, attack_tube
 from rtdd_frs_tools.controller_attack import DRIVES, attack_with_controller
 from rtdd_frs_tools.sos.areas import area_ratios
@@ -37,7 +37,7 @@ def verify(
         frs = tube = load_tube(robot, path)
         attack = attack_tube(tube, runs, seed)
     else:
-        frs, (arrays, _) = load_sos(robot, path), frs_file.read_set(robot, kind, path)
+        frs, (arrays, _) = load_sos(robot, path), set_file.read_set(robot, kind, path)
         try:
             count = recheck_set(robot, arrays)
         except CertificateError as error:

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rtdd_core.controller import Controller
+from rtdd_core.control.controller import Controller
+from rtdd_core.frs.sos_set import load_sos
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.robot import load_robot
-from rtdd_core.sos_set import load_sos
-from rtdd_core.tube import load_tube
 from rtdd_frs_tools import controller_attack, reference_robot
 from rtdd_frs_tools.attack import OUTSIDE, RESTLESS
 from rtdd_frs_tools.controller_attack import attack_with_controller

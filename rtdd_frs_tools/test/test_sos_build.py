@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from rtdd_core import frs_file
 from rtdd_core.errors import InputError
+from rtdd_core.frs import set_file
+from rtdd_core.frs.rollout import ClosedLoop
+from rtdd_core.frs.sos_set import load_sos
+from rtdd_core.frs.sos_settings import read_sos_settings
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.robot import load_robot
-from rtdd_core.rollout import ClosedLoop
-from rtdd_core.sos_set import load_sos
-from rtdd_core.sos_settings import read_sos_settings
-from rtdd_core.trajectory import Trajectories
-from rtdd_core.tube import load_tube
+from rtdd_core.robot.trajectory import Trajectories
 from rtdd_frs_tools import attack
 from rtdd_frs_tools.sos import builder, solver
 from rtdd_frs_tools.sos.cell import ERROR_BASIS, arc_field, k_boxes
@@ -58,7 +58,7 @@ def test_an_interrupted_build_resumes_and_leaves_only_the_set(small):
 
 
 def test_saved_steps_of_another_build_are_not_used(tmp_path):
-    file = frs_file.write_set(SEGWAY, "sos-cell", {"a": np.zeros(1)}, {"degree": 4}, tmp_path / "c")
+    file = set_file.write_set(SEGWAY, "sos-cell", {"a": np.zeros(1)}, {"degree": 4}, tmp_path / "c")
     assert "a" in builder._saved(SEGWAY, file, {"degree": 4})
     assert not builder._saved(SEGWAY, file, {"degree": 6})
     file.write_bytes(file.read_bytes()[:-9])
@@ -66,7 +66,7 @@ def test_saved_steps_of_another_build_are_not_used(tmp_path):
 
 
 def test_a_set_built_from_nothing_is_certified_and_survives_the_attack(small):
-    arrays, _ = frs_file.read_set(SEGWAY, "sos", small[0])
+    arrays, _ = set_file.read_set(SEGWAY, "sos", small[0])
     assert recheck_set(SEGWAY, arrays) == 3
     (cell,) = unpack_cells(arrays)
     found = attack.attack_sos(load_sos(SEGWAY, small[0]), [cell], runs=1000)
@@ -82,7 +82,7 @@ def test_a_set_built_from_nothing_is_certified_and_survives_the_attack(small):
     [("v", 1e-6), ("level", -0.01), ("g", 1e-3), ("x_box", -0.01), ("k_box", 0.01)],
 )
 def test_an_altered_set_fails_though_its_checksum_is_right(small, name, change):
-    arrays, _ = frs_file.read_set(SEGWAY, "sos", small[0])
+    arrays, _ = set_file.read_set(SEGWAY, "sos", small[0])
     arrays[name].flat[2] += change
     with pytest.raises(CertificateError):
         recheck_set(SEGWAY, arrays)
@@ -91,14 +91,14 @@ def test_an_altered_set_fails_though_its_checksum_is_right(small, name, change):
 @pytest.mark.parametrize("name", ["segway", "ev"])
 def test_the_shipped_certificates_hold(name):
     robot = load_robot(name, "paper")
-    arrays, details = frs_file.read_set(robot, "sos")
+    arrays, details = set_file.read_set(robot, "sos")
     assert details["degree"] >= 6
     assert recheck_set(robot, arrays) == 3 * len(k_boxes(robot, read_sos_settings(robot).cells))
 
 
 def test_the_attack_finds_an_sos_set_that_misses_by_2_cm_or_rests_too_soon():
     frs = load_sos(SEGWAY)
-    cells = unpack_cells(frs_file.read_set(SEGWAY, "sos")[0])
+    cells = unpack_cells(set_file.read_set(SEGWAY, "sos")[0])
     sound = attack.attack_sos(frs, cells, runs=1000, seed=2)
     assert not sound.broken
     nearest = sound.worst[attack.OUTSIDE]
@@ -152,7 +152,7 @@ def test_the_field_in_normalised_time_carries_the_body_along_arcs(name, k):
 
 def test_the_papers_own_frame_and_field_give_a_sound_set(tmp_path):
     path = builder.build_sos(SEGWAY, replace(SMALL, frame="fixed"), tmp_path / "fixed.npz")
-    cells = unpack_cells(frs_file.read_set(SEGWAY, "sos", path)[0])
+    cells = unpack_cells(set_file.read_set(SEGWAY, "sos", path)[0])
     assert cells[0].program(SEGWAY, 0, 4, None).f[0].degree == 2
     assert not attack.attack_sos(load_sos(SEGWAY, path), cells, runs=300).broken
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtdd_core.drive import drive_kinds
 from rtdd_core.errors import InputError
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.robot import load_robot
-from rtdd_core.tube import load_tube
+from rtdd_core.robot.drive import drive_kinds
 from rtdd_frs_tools.attack import attack_tube
 from rtdd_frs_tools.tube_builder import TubeSettings, build_tube
 from rtdd_frs_tools.tube_hardening import harden
@@ -90,7 +90,7 @@ def test_a_drive_from_another_package_builds_and_drives(robot, tmp_path, monkeyp
     (tmp_path / "skid-1.dist-info/METADATA").write_text("Name: skid\nVersion: 1\n")
     (tmp_path / "skid-1.dist-info/entry_points.txt").write_text("[rtdd.drives]\nskid = skid:Skid\n")
     source = """
-        from rtdd_core.drive import Drive
+        from rtdd_core.robot.drive import Drive
         from rtdd_core.kernels import dynamics_kernel, tracking_kernel
 
         def dynamics(p, turn, speed, turn_command, speed_command):

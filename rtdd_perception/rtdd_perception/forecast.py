@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtdd_core.geometry import Array
-from rtdd_core.occupancy import OccupancyMap
-from rtdd_core.prediction import Advice, Prediction, Region
 from rtdd_core.robot import Robot
+from rtdd_core.world.geometry import Array
+from rtdd_core.world.occupancy import OccupancyMap
+from rtdd_core.world.prediction import Advice, Prediction, Region
 from rtdd_perception import polar
-from rtdd_perception.intake import Intake
-from rtdd_perception.motion import Motion
-from rtdd_perception.movers import Movers
+from rtdd_perception.movers.detection import Movers
+from rtdd_perception.movers.motion import Motion
+from rtdd_perception.movers.tracking import Track
+from rtdd_perception.readings.intake import Intake
+from rtdd_perception.readings.view import View
 from rtdd_perception.settings import BLIND_SECTORS, Settings
-from rtdd_perception.surroundings import Space, Surroundings, unseen_by_all
-from rtdd_perception.tracking import Track
-from rtdd_perception.view import View
-from rtdd_perception.walls import Walls, on_walls
+from rtdd_perception.space.surroundings import Space, Surroundings, unseen_by_all
+from rtdd_perception.space.walls import Walls, on_walls
 
 MISS_NOTE = "broken assumption"  # begins the note that reports a miss
 DROPOUT_NOTE = "something in plain sight has stopped echoing, and is taken to be where it was"

@@ -8,8 +8,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from rtdd_core.geometry import Array
-from rtdd_core.prediction import (
+from rtdd_core.world.geometry import Array
+from rtdd_core.world.prediction import (
     BEGIN,
     CLOSED,
     END,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from rtdd_core.geometry import Array
+from rtdd_core.world.geometry import Array
 from rtdd_perception import lines
 from rtdd_perception.lines import Indices, Mask
 

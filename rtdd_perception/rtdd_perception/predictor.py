@@ -7,16 +7,16 @@ from collections import Counter, deque
 from dataclasses import dataclass, replace
 
 from rtdd_core.errors import InputError
-from rtdd_core.occupancy import OccupancyMap, walls_of
-from rtdd_core.prediction import Prediction
 from rtdd_core.robot import Robot
-from rtdd_core.sensing import Reading, ReadingError, Scan
-from rtdd_core.transforms import TransformBuffer, TransformError, TransformPendingError
-from rtdd_perception.beams import end_angle_disagrees
+from rtdd_core.world.occupancy import OccupancyMap, walls_of
+from rtdd_core.world.prediction import Prediction
+from rtdd_core.world.sensing import Reading, ReadingError, Scan
+from rtdd_core.world.transforms import TransformBuffer, TransformError, TransformPendingError
 from rtdd_perception.forecast import MISS_NOTE, Forecaster
-from rtdd_perception.intake import Intake
-from rtdd_perception.returns import MAX_SENSORS as MAX_LIDARS
+from rtdd_perception.readings.beams import end_angle_disagrees
+from rtdd_perception.readings.intake import Intake
 from rtdd_perception.settings import MODES, Settings
+from rtdd_perception.space.returns import MAX_SENSORS as MAX_LIDARS
 
 __all__ = ["MAX_LIDARS", "MISS_NOTE", "MODES", "Predictor"]
 

@@ -12,9 +12,9 @@ from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
 from rtdd_core.control.body_frames import BodyFrames
-from rtdd_core.prediction import Prediction
-from rtdd_core.sensing import Reading
-from rtdd_core.transforms import TransformBuffer, TransformError, frame_name
+from rtdd_core.world.prediction import Prediction
+from rtdd_core.world.sensing import Reading
+from rtdd_core.world.transforms import TransformBuffer, TransformError, frame_name
 from rtdd_msgs import msg
 from rtdd_perception.predictor import MODES, Predictor
 from rtdd_ros import conversions, qos

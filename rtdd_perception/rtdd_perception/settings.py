@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rtdd_core.documents import Section
-from rtdd_core.occupancy import OCCUPIED
-from rtdd_core.transforms import frame_name
+from rtdd_core.world.occupancy import OCCUPIED
+from rtdd_core.world.transforms import frame_name
 
 MODES = ("tracked", "worst-case", "crowd")
 NO_ECHO_CODES = ("nan", "zero", "below_minimum", "above_maximum")

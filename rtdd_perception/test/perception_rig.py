@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from rtdd_core.documents import Section
-from rtdd_core.geometry import compose
-from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.robot import load_robot
-from rtdd_core.sensing import Scan
-from rtdd_core.transforms import Transform, TransformBuffer
+from rtdd_core.world.geometry import compose
+from rtdd_core.world.occupancy import OccupancyMap
+from rtdd_core.world.sensing import Scan
+from rtdd_core.world.transforms import Transform, TransformBuffer
 from rtdd_perception.predictor import Predictor
 
 

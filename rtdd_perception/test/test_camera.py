@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from perception_rig import Rig, box, cast, clearance, covers, is_free, robot_with, room, worst
 
-from rtdd_core.geometry import compose
-from rtdd_core.sensing import Cloud
-from rtdd_core.transforms import Transform
+from rtdd_core.world.geometry import compose
+from rtdd_core.world.sensing import Cloud
+from rtdd_core.world.transforms import Transform
 
 AHEAD, HEIGHT = 0.3, 0.4
 AZIMUTHS = np.radians(np.linspace(-43.5, 43.5, 240))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from perception_rig import Rig, box, cast, clearance, covers, is_free, robot_with, room
 
-from rtdd_core.sensing import Cloud, PointField
-from rtdd_core.transforms import Transform
+from rtdd_core.world.sensing import Cloud, PointField
+from rtdd_core.world.transforms import Transform
 
 HEIGHT = 0.8
 AZIMUTHS = np.linspace(-math.pi, math.pi, 900, endpoint=False)

@@ -3,7 +3,7 @@
 import pytest
 from perception_rig import Rig, box, covers, disc, is_free, room
 
-from rtdd_perception.returns import SILENT_TIME
+from rtdd_perception.space.returns import SILENT_TIME
 
 CHAIR = disc(2.0, 1.0, 0.15)
 BEHIND = box(-4, 0, 0.2, 6)

@@ -7,8 +7,8 @@ import pytest
 import shapely
 
 from rtdd_perception import polar
-from rtdd_perception.free_space import FreeSpace, Frontier, all_but, rings_round
-from rtdd_perception.seen_space import SeenSpace
+from rtdd_perception.space.free_space import FreeSpace, Frontier, all_but, rings_round
+from rtdd_perception.space.seen_space import SeenSpace
 
 SQUARE = np.array([(2.0, 2), (-2, 2), (-2, -2), (2, -2)])
 NO_RETURNS = np.zeros((0, 2)), np.zeros(0)

@@ -7,7 +7,7 @@ import pytest
 from perception_rig import Rig, clearance, disc, is_free, robot_with, room, worst
 
 from rtdd_core.errors import InputError
-from rtdd_core.transforms import Transform, TransformBuffer
+from rtdd_core.world.transforms import Transform, TransformBuffer
 from rtdd_perception.predictor import Predictor
 
 

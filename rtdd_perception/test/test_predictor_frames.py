@@ -10,8 +10,8 @@ from test_predictor_node import until
 from tf2_msgs.msg import TFMessage
 
 from rtdd_core import plan
-from rtdd_core.sensing import Scan
-from rtdd_core.transforms import Transform
+from rtdd_core.world.sensing import Scan
+from rtdd_core.world.transforms import Transform
 from rtdd_msgs import msg
 from rtdd_perception.predictor_node import PredictorNode
 from rtdd_ros import conversions, qos

@@ -11,9 +11,9 @@ from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from tf2_msgs.msg import TFMessage
 
 from rtdd_core import plan
-from rtdd_core.occupancy import OccupancyMap
-from rtdd_core.sensing import Scan
-from rtdd_core.transforms import Transform, TransformBuffer
+from rtdd_core.world.occupancy import OccupancyMap
+from rtdd_core.world.sensing import Scan
+from rtdd_core.world.transforms import Transform, TransformBuffer
 from rtdd_msgs import msg
 from rtdd_perception.predictor_node import PredictorNode
 from rtdd_ros import conversions, qos

@@ -8,8 +8,8 @@ import pytest
 from perception_rig import Rig, box, clearance, covers, disc, is_free, robot_with, room, worst
 
 from rtdd_core.errors import InputError
-from rtdd_core.sensing import Scan
-from rtdd_core.transforms import Transform, TransformBuffer
+from rtdd_core.world.sensing import Scan
+from rtdd_core.world.transforms import Transform, TransformBuffer
 from rtdd_perception.predictor import MAX_LIDARS, Predictor
 
 FURNISHED = [room(), box(2.0, 1.0, 0.5)]

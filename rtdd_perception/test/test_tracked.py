@@ -18,11 +18,11 @@ from perception_rig import (
     worst,
 )
 
-from rtdd_core.transforms import Transform
-from rtdd_perception.motion import Motion
-from rtdd_perception.objects import Detection
+from rtdd_core.world.transforms import Transform
+from rtdd_perception.movers.motion import Motion
+from rtdd_perception.movers.objects import Detection
+from rtdd_perception.movers.tracking import Tracker
 from rtdd_perception.settings import Settings
-from rtdd_perception.tracking import Tracker
 
 
 def movers(prediction):

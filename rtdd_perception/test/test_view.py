@@ -20,9 +20,9 @@ from perception_rig import (
     worst,
 )
 
-from rtdd_core.transforms import Transform
+from rtdd_core.world.transforms import Transform
 from rtdd_perception import polar
-from rtdd_perception.intake import Intake
+from rtdd_perception.readings.intake import Intake
 
 
 def view_of(rig, alter=lambda scan: scan, scans=1):

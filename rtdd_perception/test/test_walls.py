@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from perception_rig import Rig, box, clearance, disc, exposed, map_of, robot_with, room, worst
 
-from rtdd_perception.intake import Intake
-from rtdd_perception.walls import on_walls
+from rtdd_perception.readings.intake import Intake
+from rtdd_perception.space.walls import on_walls
 
 CORRIDOR = room(5, 1)
 

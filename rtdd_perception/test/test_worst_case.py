@@ -20,7 +20,7 @@ from perception_rig import (
     worst,
 )
 
-from rtdd_perception import intake
+from rtdd_perception.readings import intake
 from rtdd_perception.settings import MODES
 
 PILLAR = box(2.0, 1.5, 1.0)

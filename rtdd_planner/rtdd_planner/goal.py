@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Pose
+from rtdd_core.world.geometry import Pose
 
 MAX_DISTANCE = 1e7  # m from odom's origin
 

@@ -6,20 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtdd_core.frs.loading import load_reachable_set
+from rtdd_core.frs.reachable import Cost, ReachableSet
 from rtdd_core.frs.single_plan import single_plan_of
-from rtdd_core.geometry import Array, Bounds, wrap
-from rtdd_core.occupancy import OccupancyMap, walls_of
 from rtdd_core.plan import HEADING, SPEED, TURN, ControllerReport, Decision, Start
-from rtdd_core.prediction import Advice, Prediction, Region, promises_in_words
-from rtdd_core.reachable import Cost, ReachableSet, load_reachable_set
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
-from rtdd_planner.future_state import estimate_future_state
+from rtdd_core.world.geometry import Array, Bounds, wrap
+from rtdd_core.world.occupancy import OccupancyMap, walls_of
+from rtdd_core.world.prediction import Advice, Prediction, Region, promises_in_words
 from rtdd_planner.goal import Goal, Progress
 from rtdd_planner.guidance.guide import Guide
 from rtdd_planner.obstruction import UNSEEN, obstruction
-from rtdd_planner.planner import BLOCKED, PREDICTION_TIMEOUT, Planner, blocked
-from rtdd_planner.promises import Promises
+from rtdd_planner.safety.future_state import estimate_future_state
+from rtdd_planner.safety.planner import BLOCKED, PREDICTION_TIMEOUT, Planner, blocked
+from rtdd_planner.safety.promises import Promises
 from rtdd_planner.shield import REQUEST_TIMEOUT, closest_to, requested_k
 
 _STILL = 0.02  # m/s of estimated body speed

@@ -12,9 +12,9 @@ from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.task import Future
 
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Array, compose, wrap
 from rtdd_core.status import Reason, Status
-from rtdd_core.transforms import TransformBuffer, TransformError
+from rtdd_core.world.geometry import Array, compose, wrap
+from rtdd_core.world.transforms import TransformBuffer, TransformError
 from rtdd_msgs.action import NavigateToPose
 from rtdd_planner.goal import Goal
 from rtdd_planner.navigator import Navigator

@@ -4,11 +4,20 @@ import re
 
 import numpy as np
 
-from rtdd_core.geometry import Array, compose
-from rtdd_core.prediction import BEGIN, CLOSED, END, GROWTH, RADIUS, VELOCITY_X, Prediction, Region
+from rtdd_core.robot.trajectory import Trajectories
 from rtdd_core.status import Obstruction
-from rtdd_core.trajectory import Trajectories
-from rtdd_planner.promises import Promises
+from rtdd_core.world.geometry import Array, compose
+from rtdd_core.world.prediction import (
+    BEGIN,
+    CLOSED,
+    END,
+    GROWTH,
+    RADIUS,
+    VELOCITY_X,
+    Prediction,
+    Region,
+)
+from rtdd_planner.safety.promises import Promises
 
 UNSEEN = "space that was not seen free"
 _NEAR = 0.25  # m from a place to the surface or the mover that it belongs to

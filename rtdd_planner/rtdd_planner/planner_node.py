@@ -9,12 +9,12 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped
 from visualization_msgs.msg import MarkerArray
 
-from rtdd_core.geometry import Bounds
 from rtdd_core.plan import ControllerReport, Decision
-from rtdd_core.prediction import Prediction
 from rtdd_core.robot import CONTROL_PERIOD
 from rtdd_core.status import Reason, Status
-from rtdd_core.transforms import TransformBuffer
+from rtdd_core.world.geometry import Bounds
+from rtdd_core.world.prediction import Prediction
+from rtdd_core.world.transforms import TransformBuffer
 from rtdd_msgs import msg
 from rtdd_planner.navigator import Navigator
 from rtdd_planner.node_goals import GoalServer, Result

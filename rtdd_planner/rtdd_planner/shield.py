@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rtdd_core.geometry import Array
+from rtdd_core.frs.reachable import Cost
 from rtdd_core.plan import Start
-from rtdd_core.reachable import Cost
 from rtdd_core.robot import Robot
-from rtdd_core.steering import steering_of
+from rtdd_core.robot.steering import steering_of
+from rtdd_core.world.geometry import Array
 
 REQUEST_TIMEOUT = 0.5  # s
 _SWERVE = 4.0  # weight of turning otherwise than asked, against slowing down

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtdd_core.prediction import Advice, Prediction
+from rtdd_core.world.prediction import Advice, Prediction
 from rtdd_planner.guidance.advice import advice_of
 
 _SPACING = 0.05  # m between the points that outline a standing obstacle

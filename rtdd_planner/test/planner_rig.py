@@ -3,11 +3,11 @@
 import math
 from functools import cache
 
-from rtdd_core.controller import Controller
-from rtdd_core.plant import Plant
-from rtdd_core.prediction import Prediction
+from rtdd_core.control.controller import Controller
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.robot import load_robot
-from rtdd_core.tube import load_tube
+from rtdd_core.robot.plant import Plant
+from rtdd_core.world.prediction import Prediction
 from rtdd_planner.navigator import Navigator
 
 

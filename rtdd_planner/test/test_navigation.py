@@ -9,11 +9,11 @@ import shapely
 from planner_rig import Loop, tube_of
 
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Bounds, wrap
-from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.plan import Start
-from rtdd_core.prediction import Advice, Prediction, Region
 from rtdd_core.status import Reason
+from rtdd_core.world.geometry import Bounds, wrap
+from rtdd_core.world.occupancy import OccupancyMap
+from rtdd_core.world.prediction import Advice, Prediction, Region
 from rtdd_planner.goal import Goal, Progress
 from rtdd_planner.guidance.guide import Guide
 

@@ -3,8 +3,8 @@
 import pytest
 from planner_rig import Loop
 
-from rtdd_core.geometry import Bounds
-from rtdd_core.prediction import Region
+from rtdd_core.world.geometry import Bounds
+from rtdd_core.world.prediction import Region
 from rtdd_planner.goal import Goal
 
 

@@ -4,7 +4,7 @@ import time
 
 from rosgraph_msgs.msg import Clock
 
-from rtdd_core.prediction import Prediction
+from rtdd_core.world.prediction import Prediction
 from rtdd_msgs import msg
 from rtdd_planner.planner_node import PlannerNode
 from rtdd_ros import conversions, qos

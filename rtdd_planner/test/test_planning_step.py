@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from planner_rig import Loop, tube_of
 
-from rtdd_core.geometry import Bounds
+from rtdd_core.frs.reachable import Cost
+from rtdd_core.frs.tube import TubeCheck
 from rtdd_core.plan import ControllerReport
-from rtdd_core.prediction import Prediction, Region
-from rtdd_core.reachable import Cost
 from rtdd_core.status import Reason, Status
-from rtdd_core.tube import TubeCheck
-from rtdd_planner.future_state import estimate_future_state
-from rtdd_planner.planner import Planner
-from rtdd_planner.sensor_horizon import range_for_top_speed
+from rtdd_core.world.geometry import Bounds
+from rtdd_core.world.prediction import Prediction, Region
+from rtdd_planner.safety.future_state import estimate_future_state
+from rtdd_planner.safety.planner import Planner
+from rtdd_planner.safety.sensor_horizon import range_for_top_speed
 
 OPEN = Prediction(0.0, 9.0, (0.0, 0.0), 30.0, 1.0)
 

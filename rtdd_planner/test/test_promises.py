@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from planner_rig import Loop, tube_of
 
-from rtdd_core.geometry import Bounds
+from rtdd_core.frs.loading import load_reachable_set
 from rtdd_core.plan import Start
-from rtdd_core.prediction import Advice, Prediction, Region
-from rtdd_core.reachable import load_reachable_set
 from rtdd_core.robot import load_robot
 from rtdd_core.status import Reason
+from rtdd_core.world.geometry import Bounds
+from rtdd_core.world.prediction import Advice, Prediction, Region
 from rtdd_planner.goal import Goal
-from rtdd_planner.promises import Promises
+from rtdd_planner.safety.promises import Promises
 
 EVERYWHERE = Region(Bounds(-9, 9, -9, 9).corners, 0.0)
 FAR_OFF = Region(np.array([[0.0, 25.0]]), 0.0)

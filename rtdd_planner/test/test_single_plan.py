@@ -9,16 +9,16 @@ import pytest
 import shapely
 from planner_rig import tube_of
 
-from rtdd_core.controller import Controller
+from rtdd_core.control.controller import Controller
 from rtdd_core.frs.single_plan import SLOW, SinglePlan, single_plan_of
-from rtdd_core.geometry import Bounds, transform_points
-from rtdd_core.model import Model
 from rtdd_core.plan import Plan, Start
-from rtdd_core.plant import Plant
-from rtdd_core.prediction import Region, pack
 from rtdd_core.robot import CONTROL_PERIOD, StartTolerance, Uncertainty
-from rtdd_planner.future_state import estimate_future_state
-from rtdd_planner.promises import slowed
+from rtdd_core.robot.model import Model
+from rtdd_core.robot.plant import Plant
+from rtdd_core.world.geometry import Bounds, transform_points
+from rtdd_core.world.prediction import Region, pack
+from rtdd_planner.safety.future_state import estimate_future_state
+from rtdd_planner.safety.promises import slowed
 
 ROBOTS = ["segway", "jackal", "turtlebot3", "ev"]
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtdd_core.prediction import Prediction, Region
+from rtdd_core.world.prediction import Prediction, Region
 from rtdd_planner.virtual_obstacles import with_virtual_obstacles
 
 REAL = Prediction(1.0, 7.0, (0.0, 0.0), 10.0, 1.5, (Region(np.array([[5.0, 0.0]]), 1.0),))

@@ -13,13 +13,13 @@ from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
 from rtdd_core.control.body_frames import BodyFrames
-from rtdd_core.controller import Controller
+from rtdd_core.control.controller import Controller
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.plan import Command, ControllerReport
-from rtdd_core.sensing import Reading
+from rtdd_core.robot.steering import twist_of
 from rtdd_core.status import Reason, Status
-from rtdd_core.steering import twist_of
-from rtdd_core.transforms import Transform, TransformError, frame_name
-from rtdd_core.tube import load_tube
+from rtdd_core.world.sensing import Reading
+from rtdd_core.world.transforms import Transform, TransformError, frame_name
 from rtdd_msgs import msg
 from rtdd_ros import conversions, qos
 from rtdd_ros.node import StackNode, run_node, type_name

@@ -22,13 +22,13 @@ from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Array
-from rtdd_core.occupancy import OCCUPIED, OccupancyMap
 from rtdd_core.plan import ControllerReport, Odometry, Plan, Start
-from rtdd_core.prediction import MAX_VERTICES, Advice, Prediction, Region
-from rtdd_core.sensing import Scan
 from rtdd_core.status import Obstruction, Reason, Status
-from rtdd_core.transforms import Transform, frame_name, stamp_seconds
+from rtdd_core.world.geometry import Array
+from rtdd_core.world.occupancy import OCCUPIED, OccupancyMap
+from rtdd_core.world.prediction import MAX_VERTICES, Advice, Prediction, Region
+from rtdd_core.world.sensing import Scan
+from rtdd_core.world.transforms import Transform, frame_name, stamp_seconds
 from rtdd_msgs import msg
 
 to_seconds = stamp_seconds

@@ -11,7 +11,7 @@ from typing import Any
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
-from rtdd_core.command_gate import DEFAULT_COMMAND_TIMEOUT, CommandGate
+from rtdd_core.control.command_gate import DEFAULT_COMMAND_TIMEOUT, CommandGate
 from rtdd_core.status import Reason, Status
 from rtdd_msgs import msg
 from rtdd_ros import conversions, qos

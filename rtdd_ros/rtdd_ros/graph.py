@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 from rtdd_core.documents import Section, read_yaml
 from rtdd_core.errors import InputError
 from rtdd_core.robot import load_robot
-from rtdd_core.wiring import Wiring
+from rtdd_core.robot.wiring import Wiring
 
 MODULES = {
     "predictor": "rtdd_perception.predictor_node",
@@ -22,7 +22,7 @@ MODULES = {
     "dbw_driver": "rtdd_ev.dbw_node",
     "simulator": "rtdd_sim.simulator_node",
     "virtual_obstacles": "rtdd_sim.virtual_obstacles_node",
-    "player": "rtdd_sim.replay.player_node",
+    "player": "rtdd_bags.replay.player_node",
 }
 BASES = {  # the controller's `output`, and the driver node
     "twist": ("twist", None),

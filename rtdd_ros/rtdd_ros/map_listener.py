@@ -9,10 +9,10 @@ import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import compose, transform_points
-from rtdd_core.occupancy import OCCUPIED, OccupancyMap
 from rtdd_core.robot import Robot
-from rtdd_core.transforms import TransformBuffer, TransformError
+from rtdd_core.world.geometry import compose, transform_points
+from rtdd_core.world.occupancy import OCCUPIED, OccupancyMap
+from rtdd_core.world.transforms import TransformBuffer, TransformError
 from rtdd_ros import conversions, qos
 from rtdd_ros.node import StackNode
 

@@ -9,7 +9,7 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from rtdd_core.geometry import Array
+from rtdd_core.world.geometry import Array
 from rtdd_ros import conversions
 from rtdd_ros.outlines import COLOURS
 

@@ -28,9 +28,9 @@ from tf2_msgs.msg import TFMessage
 
 from rtdd_core.errors import InputError
 from rtdd_core.robot import Robot, load_robot
+from rtdd_core.robot.steering import centre_steering
 from rtdd_core.status import Reason, Status
-from rtdd_core.steering import centre_steering
-from rtdd_core.transforms import frame_name
+from rtdd_core.world.transforms import frame_name
 from rtdd_ros import qos
 from rtdd_ros.lean_executor import LeanExecutor
 from rtdd_ros.supervisor import STOP_SIGNALS, STOP_TIMEOUT, SUPERVISOR_VARIABLE

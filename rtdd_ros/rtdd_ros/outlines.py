@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from rtdd_core.geometry import Array, Footprint
+from rtdd_core.frs.reachable import ReachableSet
 from rtdd_core.plan import ControllerReport, Decision
-from rtdd_core.prediction import Prediction
-from rtdd_core.reachable import ReachableSet
+from rtdd_core.world.geometry import Array, Footprint
+from rtdd_core.world.prediction import Prediction
 
 COLOURS = {
     "body": (0.2, 0.5, 1.0),

@@ -8,7 +8,7 @@ from typing import Any
 from rclpy.qos import ReliabilityPolicy
 from sensor_msgs.msg import LaserScan, PointCloud2
 
-from rtdd_core.sensing import Cloud, Reading, Scan
+from rtdd_core.world.sensing import Cloud, Reading, Scan
 from rtdd_ros import qos
 from rtdd_ros.node import StackNode
 

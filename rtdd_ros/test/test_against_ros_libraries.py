@@ -5,8 +5,8 @@ import pytest
 from sensor_msgs.msg import PointField
 from std_msgs.msg import Header
 
-from rtdd_core.sensing import Cloud
-from rtdd_core.transforms import Transform
+from rtdd_core.world.sensing import Cloud
+from rtdd_core.world.transforms import Transform
 
 
 def test_a_cloud_reads_as_in_sensor_msgs_py():

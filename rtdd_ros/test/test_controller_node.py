@@ -16,8 +16,8 @@ from tf2_msgs.msg import TFMessage
 
 from rtdd_core import plan
 from rtdd_core.robot import load_robot
-from rtdd_core.sensing import Scan
-from rtdd_core.transforms import Transform
+from rtdd_core.world.sensing import Scan
+from rtdd_core.world.transforms import Transform
 from rtdd_msgs import msg
 from rtdd_ros import conversions, qos
 from rtdd_ros.controller_node import ControllerNode

@@ -6,11 +6,11 @@ import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 
 from rtdd_core.errors import InputError
-from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.plan import ControllerReport, Odometry, Plan, Start
-from rtdd_core.prediction import Advice, Prediction, Region
-from rtdd_core.sensing import Scan
 from rtdd_core.status import Obstruction, Reason, Status
+from rtdd_core.world.occupancy import OccupancyMap
+from rtdd_core.world.prediction import Advice, Prediction, Region
+from rtdd_core.world.sensing import Scan
 from rtdd_msgs import msg
 from rtdd_ros import conversions
 

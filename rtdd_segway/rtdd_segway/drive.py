@@ -8,8 +8,8 @@ import math
 from typing import Any
 
 from rtdd_core.documents import Section
-from rtdd_core.drive import Drive
 from rtdd_core.kernels import dynamics_kernel, tracking_kernel
+from rtdd_core.robot.drive import Drive
 
 YAW_GAIN, SPEED_GAIN, MAX_YAW_ACCELERATION, MAX_ACCELERATION = range(4)
 YAW_FEEDBACK, SPEED_FEEDBACK, HEADING_FEEDBACK, ACROSS_FEEDBACK = range(4, 8)

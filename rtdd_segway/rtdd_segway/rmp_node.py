@@ -15,7 +15,7 @@ from sensor_msgs.msg import BatteryState
 from tf2_msgs.msg import TFMessage
 
 from rtdd_core.plan import Odometry
-from rtdd_core.transforms import Transform
+from rtdd_core.world.transforms import Transform
 from rtdd_ros import conversions, qos
 from rtdd_ros.driver_node import DriverNode
 from rtdd_ros.node import run_node

@@ -10,11 +10,11 @@ import socket
 import numpy as np
 import pytest
 
-from rtdd_core.command_gate import CommandGate
+from rtdd_core.control.command_gate import CommandGate
 from rtdd_core.errors import InputError
 from rtdd_core.plan import SPEED
-from rtdd_core.plant import Plant
 from rtdd_core.robot import load_robot
+from rtdd_core.robot.plant import Plant
 from rtdd_core.status import Reason
 from rtdd_segway.rmp import ccu
 from rtdd_segway.rmp.demands import Demands

@@ -12,8 +12,8 @@ from tf2_msgs.msg import TFMessage
 
 from rtdd_core.errors import InputError
 from rtdd_core.plan import SPEED
-from rtdd_core.plant import Plant
 from rtdd_core.robot import load_robot
+from rtdd_core.robot.plant import Plant
 from rtdd_msgs.msg import Status
 from rtdd_ros import conversions
 from rtdd_ros.graph import Stack

@@ -1,1 +1,3 @@
-"""Simulation, benchmarks, bag replay and reports."""
+"""The simulator: world, lidar, base, people, referee, and their nodes."""
+
+import rtdd_core  # noqa: F401 (makes this package's released paths importable)

@@ -12,7 +12,7 @@ import numpy as np
 from rtdd_core.documents import suggestion
 from rtdd_core.errors import InputError
 from rtdd_core.plan import SPEED, Command, Odometry
-from rtdd_core.plant import Plant
+from rtdd_core.robot.plant import Plant
 
 _EPSILON = 1e-9  # s
 

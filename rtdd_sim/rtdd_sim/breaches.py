@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtdd_core.geometry import Array, compose, wrap
-from rtdd_core.trajectory import Trajectories
+from rtdd_core.robot.trajectory import Trajectories
+from rtdd_core.world.geometry import Array, compose, wrap
 from rtdd_sim.lidar_habits import lidar_habits
 from rtdd_sim.raycast import cast_beams
 from rtdd_sim.referee import MOVING_SPEED, Contact, body_speed

@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtdd_core.geometry import Array, Footprint, Pose, compose
-from rtdd_core.sensing import FLOAT32, Cloud, PointField
-from rtdd_core.transforms import Transform
+from rtdd_core.world.geometry import Array, Footprint, Pose, compose
+from rtdd_core.world.sensing import FLOAT32, Cloud, PointField
+from rtdd_core.world.transforms import Transform
 from rtdd_sim.raycast import cast_beams
 from rtdd_sim.world import Obstacle, World
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rtdd_core.geometry import Array
+from rtdd_core.world.geometry import Array
 
 LEG_RADIUS = 0.06  # m
 PERSON_RADII = (0.18, 0.4)  # m; of a disc that can stand for a person

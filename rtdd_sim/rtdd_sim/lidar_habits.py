@@ -9,7 +9,7 @@ import numpy as np
 
 from rtdd_core.documents import suggestion
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Array
+from rtdd_core.world.geometry import Array
 
 _EDGE = 0.3  # m between neighbouring ranges, beyond which the further one is a mixed pixel
 _MIXTURE = (0.2, 0.8)  # of the way from the nearer range to the further one

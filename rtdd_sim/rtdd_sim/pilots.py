@@ -5,13 +5,13 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import Protocol
 
-from rtdd_core.controller import Controller
+from rtdd_core.control.controller import Controller
+from rtdd_core.frs.loading import load_reachable_set
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.plan import Command, Decision, Odometry, Plan
-from rtdd_core.prediction import Prediction
-from rtdd_core.reachable import load_reachable_set
 from rtdd_core.robot import Robot
 from rtdd_core.status import Reason
-from rtdd_core.tube import load_tube
+from rtdd_core.world.prediction import Prediction
 from rtdd_planner.navigator import Goal, Navigator
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.simulated_robot import start_state

@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from rtdd_core.geometry import wrap
 from rtdd_core.plan import Command, Decision, Odometry
-from rtdd_core.prediction import Prediction
 from rtdd_core.robot import Robot
+from rtdd_core.robot.steering import steering_of
 from rtdd_core.status import Reason, Status
-from rtdd_core.steering import steering_of
+from rtdd_core.world.geometry import wrap
+from rtdd_core.world.prediction import Prediction
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.world import World
 

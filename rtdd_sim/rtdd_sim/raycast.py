@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from rtdd_core.geometry import Array
+from rtdd_core.world.geometry import Array
 from rtdd_sim.world import World
 
 

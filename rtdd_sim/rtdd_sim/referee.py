@@ -16,8 +16,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from rtdd_core.geometry import Array, Footprint
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.world.geometry import Array, Footprint
+from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_sim.world import UNIT_BOX, Obstacle, World
 
 MOVING_SPEED = 0.01

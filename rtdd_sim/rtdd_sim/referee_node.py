@@ -6,14 +6,14 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from rtdd_core.geometry import Array, compose
 from rtdd_core.plan import Plan
-from rtdd_core.prediction import Prediction
-from rtdd_core.sensing import Scan
 from rtdd_core.status import Reason
+from rtdd_core.world.geometry import Array, compose
+from rtdd_core.world.prediction import Prediction
+from rtdd_core.world.sensing import Scan
 from rtdd_msgs import msg
+from rtdd_report.recording import Frame
 from rtdd_ros import conversions, qos
-from rtdd_sim.report.recording import Frame
 from rtdd_sim.results import Run
 from rtdd_sim.runner import new_recording, scan_points
 from rtdd_sim.simulator_node import SimulatorNode

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from rtdd_core.geometry import Array
 from rtdd_core.robot import Robot
+from rtdd_core.world.geometry import Array
+from rtdd_report.recording import Recording
 from rtdd_sim.referee import Verdict, clearances, judge
-from rtdd_sim.report.recording import Recording
 from rtdd_sim.scenario import Scenario
 
 TRACE_HEADER = "t,x,y,heading,speed,yaw_rate"
@@ -72,11 +72,11 @@ class Run:
             return
         recording = self._judged(self.recording)
         if animate:
-            from rtdd_sim.report.animation import write_animation
+            from rtdd_report.animation import write_animation
 
             write_animation(recording, folder / "animation.gif")
         if report:
-            from rtdd_sim.report.html import write_report
+            from rtdd_report.html import write_report
 
             write_report(recording, folder / "report.html")
 

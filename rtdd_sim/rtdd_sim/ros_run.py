@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from rtdd_core.errors import InputError
-from rtdd_core.reachable import load_reachable_set
+from rtdd_core.frs.loading import load_reachable_set
 from rtdd_ros.graph import Stack
 from rtdd_ros.isolation import isolate, require_ros
 from rtdd_ros.supervisor import STOP_TIMEOUT, Supervisor, caught_stop_signals

@@ -7,19 +7,21 @@ import time
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from importlib.metadata import entry_points
 
 import numpy as np
 
-from rtdd_core.geometry import Array, compose, transform_points
+from rtdd_core.errors import InputError
 from rtdd_core.plan import Decision, Odometry
-from rtdd_core.prediction import Prediction
 from rtdd_core.robot import CONTROL_PERIOD, Robot, load_robot
-from rtdd_core.sensing import Reading, Scan
-from rtdd_core.transforms import Transform, TransformBuffer
+from rtdd_core.world.geometry import Array, compose, transform_points
+from rtdd_core.world.prediction import Prediction
+from rtdd_core.world.sensing import Reading, Scan
+from rtdd_core.world.transforms import Transform, TransformBuffer
 from rtdd_perception.predictor import Predictor
+from rtdd_report.recording import Frame, Recording
 from rtdd_sim.pilots import Pilot, RtddPilot
 from rtdd_sim.pursuer import Unshielded, driver_request
-from rtdd_sim.report.recording import Frame, Recording
 from rtdd_sim.results import Run
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.simulated_robot import SimulatedRobot
@@ -245,14 +247,11 @@ def scan_points(scan: Scan, lidar_pose: tuple[float, float, float]) -> Array:
 
 
 def _make_pilot(scenario: Scenario, robot: Robot, settings: Settings, seed: int) -> Pilot:
-    if settings.planner == "lattice":
-        from rtdd_sim.baselines.lattice import LatticePilot
-
-        return LatticePilot(scenario, robot, settings.buffer)
-    if settings.planner == "mppi":
-        from rtdd_sim.baselines.mppi import MppiPilot
-
-        return MppiPilot(scenario, robot, settings.buffer, seed)
     if settings.planner == "none":
         return Unshielded(scenario.world, robot)
-    return RtddPilot(scenario, robot, settings.frs, settings.use_map)
+    if settings.planner == "rtdd":
+        return RtddPilot(scenario, robot, settings.frs, settings.use_map)
+    for baseline in entry_points(group="rtdd.baselines", name=settings.planner):
+        pilot: Pilot = baseline.load()(scenario, robot, settings.buffer, seed)
+        return pilot
+    raise InputError(f"planner {settings.planner!r}: no such baseline; rtdd_bench installs them")

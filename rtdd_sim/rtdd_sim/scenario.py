@@ -10,9 +10,9 @@ import numpy as np
 
 from rtdd_core.documents import Section, read_yaml
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Array, Bounds
-from rtdd_core.occupancy import load_map
 from rtdd_core.resources import config_directory
+from rtdd_core.world.geometry import Array, Bounds
+from rtdd_core.world.occupancy import load_map
 from rtdd_sim.gait import PERSON_RADII
 from rtdd_sim.world import Obstacle, World
 

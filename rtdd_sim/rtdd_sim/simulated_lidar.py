@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rtdd_core.geometry import Array
 from rtdd_core.robot import Lidar
-from rtdd_core.sensing import Scan
+from rtdd_core.world.geometry import Array
+from rtdd_core.world.sensing import Scan
 from rtdd_sim.lidar_habits import LidarHabits
 
 LIDAR_FRAME = "laser"

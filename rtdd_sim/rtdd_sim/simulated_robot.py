@@ -10,11 +10,11 @@ import numpy as np
 
 from rtdd_core.documents import suggestion
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Array, compose, wrap
 from rtdd_core.plan import Command, Odometry
 from rtdd_core.robot import Robot, Uncertainty
-from rtdd_core.sensing import Reading, Scan
-from rtdd_core.transforms import Transform
+from rtdd_core.world.geometry import Array, compose, wrap
+from rtdd_core.world.sensing import Reading, Scan
+from rtdd_core.world.transforms import Transform
 from rtdd_sim.base_habits import PlantWithHabits, TwistReporter, base_habits
 from rtdd_sim.depth_camera import CAMERA_FRAME, CAMERA_RATE, DepthCamera
 from rtdd_sim.lidar_habits import LidarHabits, lidar_habits

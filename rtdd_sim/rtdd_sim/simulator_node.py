@@ -19,9 +19,9 @@ from tf2_msgs.msg import TFMessage
 
 from rtdd_core.errors import InputError
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
-from rtdd_core.sensing import Cloud, Scan
-from rtdd_core.steering import steering_of
-from rtdd_core.transforms import Transform
+from rtdd_core.robot.steering import steering_of
+from rtdd_core.world.sensing import Cloud, Scan
+from rtdd_core.world.transforms import Transform
 from rtdd_msgs import msg
 from rtdd_ros import conversions, qos
 from rtdd_ros.node import OK, StackNode, run_node

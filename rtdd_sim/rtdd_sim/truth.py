@@ -7,9 +7,9 @@ import math
 import numpy as np
 import shapely
 
-from rtdd_core.geometry import Array, Pose, compose, rounded_box
-from rtdd_core.prediction import Advice, Prediction, Region
 from rtdd_core.robot import Robot
+from rtdd_core.world.geometry import Array, Pose, compose, rounded_box
+from rtdd_core.world.prediction import Advice, Prediction, Region
 from rtdd_sim.world import UNIT_BOX, World
 
 _STRUCTURE_SPACING = 0.05  # m

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rtdd_core.geometry import Array, Bounds, rounded_box
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.world.geometry import Array, Bounds, rounded_box
+from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_sim.gait import LEG_RADIUS, PERSON_RADII, leg_paths
 
 _WALL_CELL = 0.05  # m

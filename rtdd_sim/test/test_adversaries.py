@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtdd_core.geometry import Bounds
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.world.geometry import Bounds
+from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_sim.runner import Settings, Simulation, simulate
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.world import Obstacle, World

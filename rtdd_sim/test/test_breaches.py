@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtdd_core.geometry import Bounds
 from rtdd_core.robot import load_robot
+from rtdd_core.world.geometry import Bounds
 from rtdd_sim.breaches import breaches
 from rtdd_sim.results import Run
 from rtdd_sim.scenario import Scenario

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.robot import load_robot
+from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_sim.breaches import CONTACT_SPEED, breaches, in_view
 from rtdd_sim.referee import body_speed
 from rtdd_sim.runner import Settings, Simulation, simulate

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtdd_core.geometry import Bounds
-from rtdd_sim.bench.campaign import Trial
-from rtdd_sim.bench.paper import PaperWorlds
-from rtdd_sim.bench.shield import ShieldWorlds
+from rtdd_bench.campaign import Trial
+from rtdd_bench.suites.paper.worlds import PaperWorlds
+from rtdd_bench.suites.shield.worlds import ShieldWorlds
+from rtdd_core.world.geometry import Bounds
 from rtdd_sim.referee import clearances
 from rtdd_sim.runner import Settings, simulate
 from rtdd_sim.scenario import Scenario, find_scenario, load_scenario

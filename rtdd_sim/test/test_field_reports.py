@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rtdd_core.occupancy import load_map
 from rtdd_core.resources import config_directory
+from rtdd_core.world.occupancy import load_map
 from rtdd_sim.runner import Settings, Simulation, simulate
 from rtdd_sim.scenario import load_scenario
 from rtdd_sim.world import Obstacle

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Bounds, Footprint
-from rtdd_core.occupancy import OccupancyMap
 from rtdd_core.robot import load_robot
+from rtdd_core.world.geometry import Bounds, Footprint
+from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_sim.depth_camera import CAMERA_FRAME
 from rtdd_sim.gait import LEG_RADIUS
 from rtdd_sim.lidar_habits import LIDAR_PRESETS

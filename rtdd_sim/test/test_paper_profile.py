@@ -2,8 +2,8 @@
 
 import pytest
 
-from rtdd_sim.bench.campaign import Trial
-from rtdd_sim.bench.paper import PaperWorlds
+from rtdd_bench.campaign import Trial
+from rtdd_bench.suites.paper.worlds import PaperWorlds
 from rtdd_sim.runner import Settings
 
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from rtdd_core.geometry import Bounds, Footprint
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.world.geometry import Bounds, Footprint
+from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_sim.referee import clearances, judge
 from rtdd_sim.world import Obstacle, World
 

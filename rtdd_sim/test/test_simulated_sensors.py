@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import shapely
 
-from rtdd_core.geometry import Bounds, wrap
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_bench.suites.paper.worlds import room_scenario
 from rtdd_core.robot import load_robot
-from rtdd_sim.bench.paper import room_scenario
+from rtdd_core.world.geometry import Bounds, wrap
+from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_sim.raycast import cast_rays
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.simulated_robot import Perturbation, SimulatedRobot

@@ -9,9 +9,9 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan, PointCloud2
 from tf2_msgs.msg import TFMessage
 
-from rtdd_core.geometry import Bounds
-from rtdd_core.sensing import Cloud, Scan
-from rtdd_core.transforms import Transform
+from rtdd_core.world.geometry import Bounds
+from rtdd_core.world.sensing import Cloud, Scan
+from rtdd_core.world.transforms import Transform
 from rtdd_ros import qos
 from rtdd_ros.isolation import isolate
 from rtdd_ros.node import hosted

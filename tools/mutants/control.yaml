@@ -1,4 +1,4 @@
-rtdd_core/rtdd_core/controller.py:
+rtdd_core/rtdd_core/control/controller.py:
 - ["if delay > MAX_START_DELAY + _EPSILON:", "if False:", test_a_plan_that_the_controller_reaches_too_late_is_dropped]
 - ['"position": math.hypot(x, y), ', "", test_an_unfit_plan_is_refused_and_the_old_one_goes_on]
 - ['"heading": heading, ', "", test_an_unfit_plan_is_refused_and_the_old_one_goes_on]
@@ -26,7 +26,7 @@ rtdd_core/rtdd_core/controller.py:
 - ["if not all(map(math.isfinite, command)):", "if False:", test_a_command_that_is_not_finite_is_never_sent]
 - ["ramped(self._command, command, self._robot.drive.ramp, step)", "command", test_a_stated_ramp_is_covered_by_the_set_and_driven_at_full_speed]
 
-rtdd_core/rtdd_core/estimator.py:
+rtdd_core/rtdd_core/control/estimator.py:
 - ["if not all(abs(value) < 1e12 for value in values):", "if False:", test_a_pose_that_is_not_finite_never_enters_the_estimate]
 - ["if odometry.stamp > now + ODOMETRY_TIMEOUT:", "if False:", test_odometry_from_the_future_is_not_believed_even_at_rest]
 - ["if age > ODOMETRY_TIMEOUT and", "if False and", test_bad_odometry_ends_in_the_checked_stop_and_driving_resumes]
@@ -70,7 +70,7 @@ rtdd_core/rtdd_core/control/velocity.py:
 - ["spike or backwards or", "backwards or", test_a_spike_of_the_yaw_rate_changes_nothing]
 - ["spike or backwards or", "spike or", test_a_twist_of_the_wrong_sign_never_speeds_the_robot_up]
 
-rtdd_core/rtdd_core/control/ramp.py:
+rtdd_core/rtdd_core/robot/ramp.py:
 - ["min(max(wanted[1], last[1] - speed), last[1] + speed)", "wanted[1]", test_the_plant_ramps_before_it_lags]
 
 rtdd_core/rtdd_core/control/body_frames.py:

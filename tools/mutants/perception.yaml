@@ -1,4 +1,4 @@
-rtdd_perception/rtdd_perception/echoes.py:
+rtdd_perception/rtdd_perception/readings/echoes.py:
 - [" & (raw < scan.range_max)", "", test_invalid_beams_are_neither_hits_nor_free]
 - ["np.minimum(raw, reach), math.nan)", "np.minimum(raw, reach), reach)", test_invalid_beams_are_neither_hits_nor_free]
 - ["too_close = raw == -math.inf", "too_close = raw < -math.inf", test_plus_infinity_is_free_and_minus_infinity_is_touching]
@@ -12,7 +12,7 @@ rtdd_perception/rtdd_perception/echoes.py:
 - [" and count > 100 * self._infinite", "", test_a_lidar_that_writes_infinity_has_no_other_spelling]
 - ["if self._settings.learns_no_echo:", "if True:", test_an_empty_list_pins_that_there_is_no_other_spelling]
 
-rtdd_perception/rtdd_perception/specks.py:
+rtdd_perception/rtdd_perception/readings/specks.py:
 - [" & (between * ranges < self._width)", "", test_a_lone_return_counts_at_once_where_the_smallest_obstacle_would_give_only_one]
 - ["np.minimum(np.roll(ranges, 1), np.roll(ranges, -1))", "np.roll(ranges, 1)", test_both_of_two_neighbouring_returns_are_kept]
 - ["came_back |= ", "came_back &= ", test_a_lone_return_that_comes_back_is_a_thin_post_even_if_beams_then_pass_it]
@@ -20,7 +20,7 @@ rtdd_perception/rtdd_perception/specks.py:
 - [" & (ranges > 0) & (behind", " & (behind", test_plus_infinity_is_free_and_minus_infinity_is_touching]
 - ["max(abs(before), abs(after)) < 2 * noise and ", "", test_smoothing_does_not_blend_an_edge_with_what_is_behind_it]
 
-rtdd_perception/rtdd_perception/intake.py:
+rtdd_perception/rtdd_perception/readings/intake.py:
 - ["NOISE_DEVIATIONS * noise", "0", test_range_noise_is_covered]
 - [" + settings.range_error", "", test_systematic_range_error_is_covered]
 - ["Error(bound.position, bound.heading)", "Error(0.0, bound.heading)", test_pose_error_is_covered]
@@ -33,7 +33,7 @@ rtdd_perception/rtdd_perception/intake.py:
 - ["self._refuse_frozen(reading, path)", "pass", test_a_stuck_driver_is_noticed_once_the_robot_moves]
 - ["transforms.lookup(GROUND_FRAME, self._base).translation[2]", "0.0", test_the_height_band_counts_from_the_ground_under_a_raised_base_frame]
 
-rtdd_perception/rtdd_perception/view.py:
+rtdd_perception/rtdd_perception/readings/view.py:
 - ["np.maximum(ranges - noise, 0.0)", "ranges", test_range_noise_is_covered]
 - ["error + OUTLINE_TOLERANCE + Error(0.0, polar.BIN)", "error", test_the_outline_of_free_space_keeps_the_pose_error_from_every_return]
 - ["polar.block(free, (origins + shortest[:, None] * directions)[hit], clear.at(distances[hit]))", "pass", test_it_keeps_that_error_from_a_return_right_beside_the_lidar_too]
@@ -57,7 +57,7 @@ rtdd_perception/rtdd_perception/polar.py:
 - ["math.ceil(math.asin(radius / distance) / BIN)", "0", test_a_disc_is_inside_only_if_all_of_it_is]
 - ["OUTLINE_TOLERANCE.at(ranges)", "3 * OUTLINE_TOLERANCE.at(ranges)", test_an_outline_keeps_within_its_tolerance_of_the_ranges]
 
-rtdd_perception/rtdd_perception/returns.py:
+rtdd_perception/rtdd_perception/space/returns.py:
 - ['(beyond > -old["radius"])', '~(beyond < -old["radius"])', test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_away]
 - [" & (distances > view.beams.nearest)", "", test_a_post_that_vanishes_into_the_minimum_range_is_still_there]
 - ['view.beams.crosses(bearings, distances[reached], old["heights"][reached])', "True", test_a_low_box_that_drops_out_of_view_is_still_there]
@@ -68,12 +68,12 @@ rtdd_perception/rtdd_perception/returns.py:
 - ["chosen[:1] = True", "pass", test_a_lidar_with_something_too_close_all_round_holds_the_robot]
 - ['reached &= old["seen"] < self._looked[old["sensor"]]', "pass", test_what_one_lidar_sees_is_there_although_the_others_beams_pass_it]
 
-rtdd_perception/rtdd_perception/seen_space.py:
+rtdd_perception/rtdd_perception/space/seen_space.py:
 - ["math.sqrt(0.5), free.max()", "0.01, free.max()", test_only_cells_that_are_wholly_seen_are_remembered]
 - ["view.beams.nearest / self.cell", "0.0", test_only_cells_that_are_wholly_seen_are_remembered]
 - ["self._marks, self._middle = moved, middle", "self._middle = middle", test_marks_stay_where_they_are_as_the_grid_moves_and_those_that_fall_off_are_forgotten]
 
-rtdd_perception/rtdd_perception/free_space.py:
+rtdd_perception/rtdd_perception/space/free_space.py:
 - ["1.02 * self._speed * elapsed + _TIDY", "_TIDY", test_space_recently_seen_free_is_remembered_and_then_forgotten]
 - ["elapsed + _TIDY", "elapsed", test_free_space_shrinks_at_the_speed_bound_however_its_outline_is_tidied]
 - ["if intruders.any():", "if False:", test_a_return_inside_the_memory_cuts_it_back_and_casts_a_shadow]
@@ -83,7 +83,7 @@ rtdd_perception/rtdd_perception/free_space.py:
 - ["growth=speed", "growth=0.7 * speed", test_any_motion_within_the_bound_is_contained]
 - ["walls.openings[:, :2] - sensor) < sensed_range", "walls.openings[:, :2] - sensor) < 0", test_something_may_come_out_of_a_narrow_gap_in_a_mapped_wall]
 
-rtdd_perception/rtdd_perception/surroundings.py:
+rtdd_perception/rtdd_perception/space/surroundings.py:
 - ["view = self._blocked(view, sensor)", "pass", test_something_that_stops_echoing_is_kept_for_a_while]
 - ["self._frontier.block(view.origin, view.bridged, advance)", "view.bridged", test_something_that_was_seen_and_then_loses_all_its_echoes_is_not_bridged_over]
 - ["if not self._seen.is_marked(np.vstack([under, self._centre])).all():", "if True:", test_the_collar_does_not_travel_with_the_robot]
@@ -100,7 +100,7 @@ rtdd_perception/rtdd_perception/surroundings.py:
 - [" * (not wary)", "", test_any_motion_within_the_bound_is_contained]
 - ["min(self._range, reach - rim)", "self._range", test_a_short_range_is_passed_on_to_the_planner]
 
-rtdd_perception/rtdd_perception/walls.py:
+rtdd_perception/rtdd_perception/space/walls.py:
 - ["(errors + map_error) / walls.resolution", "(errors + 0.3) / walls.resolution", test_a_wall_may_be_as_far_from_its_cells_as_map_error_allows]
 - ["if found_solid and found_free:", "if found_solid:", test_someone_standing_in_unexplored_cells_is_not_taken_for_the_map]
 - ["joined &= (strides", "joined |= joined & (strides", test_something_may_come_out_of_a_narrow_gap_in_a_mapped_wall]

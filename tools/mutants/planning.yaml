@@ -1,7 +1,7 @@
-rtdd_core/rtdd_core/trajectory.py:
+rtdd_core/rtdd_core/robot/trajectory.py:
 - ["chord * math.sin(half), 2 * half", "-chord * math.sin(half), 2 * half", test_the_closed_form_solves_the_field_with_the_sign_corrected]
 
-rtdd_core/rtdd_core/rollout.py:
+rtdd_core/rtdd_core/frs/rollout.py:
 - ["least, most = bound.latency", "least, most = 0.0, 0.0", test_each_uncertainty_widens_the_tube]
 - ["*(bound.position, bound.heading,", "*(0.0, bound.heading,", test_each_uncertainty_widens_the_tube]
 - ["*(bound.position, bound.heading,", "*(bound.position, 0.0,", test_each_uncertainty_widens_the_tube]
@@ -14,7 +14,7 @@ rtdd_frs_tools/rtdd_frs_tools/tube_builder.py:
 - ["settings.heading_margin * np.hypot(*corners.T).max()", "0.0", test_each_margin_widens_every_side]
 - [" + settings.rest_margin", " - 0.03", test_the_margins_are_needed]
 
-rtdd_core/rtdd_core/sweep.py:
+rtdd_core/rtdd_core/frs/sweep.py:
 - ["if inside != (move[INVERTED] != 0):", "if False:", test_a_robot_wholly_inside_a_region_is_not_clear]
 - [" + speed * (until - since) / 2", "", test_a_fast_obstacle_cannot_slip_between_slices]
 - ["move[GROWTH] * until", "move[GROWTH] * since", test_growth_counts_to_the_end_of_each_slice]
@@ -24,7 +24,7 @@ rtdd_core/rtdd_core/sweep.py:
 - ["grown = move[RADIUS] + ", "grown = ", test_an_allowed_plan_never_overlaps_while_moving]
 - ["move[BEGIN] -= time", "pass", test_a_prediction_must_cover_the_plans_later_window]
 
-rtdd_core/rtdd_core/tube.py:
+rtdd_core/rtdd_core/frs/tube.py:
 - ["float(prediction.valid_until - start.time)", "float(prediction.valid_until)", test_a_prediction_must_cover_the_plans_later_window]
 - ["phases.tau_plan + tau_brake + rest_lags[cell]", "phases.tau_plan + tau_brake", test_the_check_lasts_until_true_rest_not_the_desired_stop]
 - ["if not (limits[0, 0] <= k1 <= limits[1, 0] and limits[0, 1] <= k2 <= limits[1, 1]):", "if k1 != k1:", test_only_admissible_k_are_allowed_or_returned]
@@ -32,7 +32,7 @@ rtdd_core/rtdd_core/tube.py:
 - ["x_max - ahead, y_max - left", "0.0, 0.0", test_an_allowed_plan_never_overlaps_while_moving]
 - ["np.ceil(self.boxes * outwards * 1000 - 1e-6)", "np.rint(self.boxes * outwards * 1000)", test_saving_rounds_outwards_and_jobs_change_nothing]
 
-rtdd_core/rtdd_core/sos_set.py:
+rtdd_core/rtdd_core/frs/sos_set.py:
 - ["disc.buffered(motion)", "motion", test_whatever_a_set_with_no_slack_accepts_is_clear]
 - ["if self._offsets[-1] == MAX_POINTS:", "if False:", test_too_many_points_forbid_everything]
 - ["((self._window[0] <= ks) & (ks <= self._window[1]))", "np.isfinite(ks)", test_k_must_be_admissible_and_rest_while_the_prediction_holds]
@@ -42,7 +42,7 @@ rtdd_core/rtdd_core/sos_set.py:
 - ["clear[n] &= reach < kept[j, axis + 2]", "pass", test_points_that_were_culled_are_never_taken_for_free_space]
 - ["/ times[1] + 0.5) + 1", "/ times[1]) + 1", test_a_check_may_end_early_but_covers_the_time_that_it_is_given]
 
-rtdd_core/rtdd_core/sos_points.py:
+rtdd_core/rtdd_core/frs/sos_points.py:
 - ["np.maximum(self.temporal_buffer, closing)", "self.temporal_buffer", test_the_temporal_buffer_covers_the_growth_of_a_prediction]
 
 rtdd_core/rtdd_core/frs/single_plan.py:
@@ -61,10 +61,10 @@ rtdd_core/rtdd_core/frs/single_plan.py:
 - [" and robot.body_speed(*start.state[3:]) <= SLOW", "", test_only_slow_plans_from_slow_starts_under_feedback_are_checked_on_their_own]
 - ["robot.body_speed(*k) <= SLOW", "abs(k[1]) <= SLOW", test_only_slow_plans_from_slow_starts_under_feedback_are_checked_on_their_own]
 
-rtdd_core/rtdd_core/prediction.py:
+rtdd_core/rtdd_core/world/prediction.py:
 - ["if self.worst_case and (problem", "if False and (problem", test_a_damaged_prediction_is_unusable]
 
-rtdd_planner/rtdd_planner/planner.py:
+rtdd_planner/rtdd_planner/safety/planner.py:
 - ["bool(not_at_fault.allows(k[None])[0])", "True", test_what_the_optimiser_returns_is_checked_again]
 - ["if expired():", "if False:", test_a_result_after_the_deadline_is_discarded]
 - ["if problem := prediction.problem():", "if problem := prediction.fault:", test_every_unusable_prediction_gives_no_plan_and_a_reason]
@@ -74,7 +74,7 @@ rtdd_planner/rtdd_planner/planner.py:
 - ["if not report.accepting:", "if False:", test_an_unusable_report_gives_no_plan_and_a_reason]
 - ["self.robot.window(start.state)", "self.robot.window(np.r_[0, 0, 0, report.active.k])", test_the_limit_on_change_applies_to_the_predicted_state_not_the_last_k]
 
-rtdd_planner/rtdd_planner/promises.py:
+rtdd_planner/rtdd_planner/safety/promises.py:
 - ["if self.worst_case and allowed.any():", "if False:", test_it_crosses_the_worst_case_at_just_under_the_contact_speed]
 - ["self.start, self.contact_speed, self.frs.horizon", "self.start, 1.15 * self.contact_speed, self.frs.horizon", test_only_plans_that_can_exceed_the_contact_speed_must_miss_the_worst_case]
 - ["as_worst_case.with_regions(self.beyond)", "as_worst_case", test_what_is_out_of_range_is_part_of_the_worst_case]
@@ -87,6 +87,6 @@ rtdd_planner/rtdd_planner/promises.py:
 - ["self._single.misses(ks[slow], self.start, self._still, horizon)", "True", test_however_slow_a_plan_is_it_must_miss_the_regions]
 - [" and region.growth == 0", "", test_a_slow_plan_passes_closer_to_still_things_than_its_set_but_not_to_movers]
 
-rtdd_planner/rtdd_planner/sensor_horizon.py:
+rtdd_planner/rtdd_planner/safety/sensor_horizon.py:
 - ["growth=prediction.obstacle_max_speed", "growth=0.0", test_the_robot_drives_only_as_fast_as_its_sensor_horizon_allows]
 - ["prediction.sensed_range * _INSCRIBED", "(prediction.sensed_range + 0.38) * _INSCRIBED", test_the_robot_drives_only_as_fast_as_its_sensor_horizon_allows]

@@ -1,10 +1,11 @@
-"""`rtdd bench SUITE`: every public module of `rtdd_cli.suites` is a suite."""
+"""`rtdd bench SUITE`: every folder of `rtdd_bench.suites` is a suite."""
 
 import argparse
 import importlib
 import pkgutil
 
-from rtdd_cli import options, suites
+from rtdd_bench import suites
+from rtdd_core import options
 
 HELP = "Run a named, seeded set of trials or measurements, and print its table."
 
@@ -13,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """One sub-command for each suite. All of them get `--out`."""
     choices = parser.add_subparsers(dest="suite", metavar="SUITE", required=True)
     for found in pkgutil.iter_modules(suites.__path__):
-        if not found.name.startswith("_"):
-            module = importlib.import_module(f"{suites.__name__}.{found.name}")
+        if found.ispkg:
+            module = importlib.import_module(f"{suites.__name__}.{found.name}.command")
             name = found.name.replace("_", "-")
             suite = choices.add_parser(name, help=module.HELP, description=module.HELP)
             options.add_out(suite, default=f"out/bench/{name}")

@@ -5,10 +5,10 @@ import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from rtdd_cli import options
+from rtdd_core import options
 
 if TYPE_CHECKING:
-    from rtdd_core.reachable import ReachableSet
+    from rtdd_core.frs.reachable import ReachableSet
     from rtdd_core.robot import Robot
     from rtdd_perception.settings import Settings
 
@@ -24,9 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtdd_core.reachable import load_reachable_set
+    from rtdd_core.frs.loading import load_reachable_set
+    from rtdd_core.frs.tube import load_tube
     from rtdd_core.robot import load_robot
-    from rtdd_core.tube import load_tube
     from rtdd_perception.settings import Settings
 
     robot = load_robot(args.robot, args.profile, args.sensor)
@@ -79,7 +79,7 @@ def _description(robot: "Robot") -> Rows:
 
 
 def _promises(robot: "Robot", settings: "Settings") -> Rows:
-    from rtdd_core.prediction import promises_in_words
+    from rtdd_core.world.prediction import promises_in_words
     from rtdd_perception.settings import MODES
 
     return {
@@ -127,7 +127,7 @@ def _robot_assumptions(robot: "Robot") -> Rows:
 
 
 def _world_assumptions(frs: "ReachableSet") -> Rows:
-    from rtdd_planner.sensor_horizon import range_for_top_speed
+    from rtdd_planner.safety.sensor_horizon import range_for_top_speed
 
     robot, lidar = frs.robot, frs.robot.lidar
     needed = range_for_top_speed(frs, robot.obstacle_max_speed)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from rtdd_cli import options
+from rtdd_core import options
 from rtdd_sim.results import describe
 from rtdd_sim.ros_run import run_through_ros
 from rtdd_sim.scenario import find_scenario

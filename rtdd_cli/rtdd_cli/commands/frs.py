@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rtdd_cli import options
+from rtdd_core import options
 from rtdd_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ def _say(line: str) -> None:
 
 
 def _build(robot: "Robot", args: argparse.Namespace) -> int:
-    from rtdd_core.frs_file import set_path
+    from rtdd_core.frs.set_file import set_path
 
     kinds = _kinds(robot, args)
     for name in _SOS_OPTIONS:
@@ -114,7 +114,7 @@ def _build_tube(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
 
 
 def _build_sos(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
-    from rtdd_core.sos_settings import read_sos_settings
+    from rtdd_core.frs.sos_settings import read_sos_settings
     from rtdd_frs_tools.sos.builder import build_sos
 
     settings = read_sos_settings(robot)
@@ -145,8 +145,8 @@ def _verify(robot: "Robot", args: argparse.Namespace) -> int:
 def _plot(robot: "Robot", args: argparse.Namespace) -> int:
     import numpy as np
 
-    from rtdd_core.sos_set import load_sos
-    from rtdd_core.tube import load_tube
+    from rtdd_core.frs.sos_set import load_sos
+    from rtdd_core.frs.tube import load_tube
     from rtdd_frs_tools.plot import box_obstacle, oncoming_obstacle, plot
 
     low, high = robot.limits.low, robot.limits.high

@@ -6,7 +6,8 @@ import shlex
 import sys
 from pathlib import Path
 
-from rtdd_cli import bag_options, options
+from rtdd_cli import bag_options
+from rtdd_core import options
 from rtdd_core.errors import InputError
 
 HELP = (
@@ -28,12 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from rtdd_bags.identify.bag_log import STEERING_COMMANDS, find_topics, read_log
+    from rtdd_bags.identify.fit import fit_model
+    from rtdd_bags.identify.robot_text import robot_text
+    from rtdd_bags.reading.reader import Bag
     from rtdd_core.documents import read_yaml
     from rtdd_core.robot import load_robot
-    from rtdd_sim.identify.bag_log import STEERING_COMMANDS, find_topics, read_log
-    from rtdd_sim.identify.fit import fit_model
-    from rtdd_sim.identify.robot_text import robot_text
-    from rtdd_sim.replay.bag.reader import Bag
 
     with Bag(args.bag) as bag:
         topics = find_topics(bag, args.command_topic, args.odom_topic)

@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rtdd_cli import bag_options, options
+from rtdd_cli import bag_options
+from rtdd_core import options
 from rtdd_core.errors import InputError
 
 HELP = (
@@ -65,9 +66,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from rtdd_bags.replay.expectation import differences
+    from rtdd_bags.replay.job import Job
     from rtdd_planner.goal import Goal
-    from rtdd_sim.replay.expectation import differences
-    from rtdd_sim.replay.job import Job
 
     expected = _expectation(args)
     hints = replace(
@@ -92,11 +93,11 @@ def run(args: argparse.Namespace) -> int:
         follow=args.follow,
     )
     if args.ros:
-        from rtdd_sim.replay.through_ros import replay_through_ros
+        from rtdd_bags.replay.through_ros import replay_through_ros
 
         result = replay_through_ros(job)
     else:
-        from rtdd_sim.replay.in_process import replay
+        from rtdd_bags.replay.in_process import replay
 
         result = replay(job)
 
@@ -110,7 +111,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _expectation(args: argparse.Namespace) -> dict[str, Any]:
-    from rtdd_sim.replay.expectation import read_expectation
+    from rtdd_bags.replay.expectation import read_expectation
 
     if args.expect is None:
         return {}
@@ -123,7 +124,7 @@ def _expectation(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _summarise(result: dict[str, Any], folder: Path) -> None:
-    from rtdd_sim.replay.summary import summary_lines
+    from rtdd_bags.replay.summary import summary_lines
 
     warnings = [*result["damage"]]
     warnings += [

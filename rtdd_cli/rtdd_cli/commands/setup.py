@@ -7,11 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rtdd_cli import bag_options, options
+from rtdd_cli import bag_options
+from rtdd_core import options
 from rtdd_core.errors import InputError
 
 if TYPE_CHECKING:
-    from rtdd_bags.survey import Survey
+    from rtdd_bags.setup.survey import Survey
 
 HELP = (
     "Write a robot file from a bag, or by listening to the running robot while you drive it, and "
@@ -52,9 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtdd_bags.destination import Destination
-    from rtdd_bags.nav2_parameters import read_nav2
-    from rtdd_bags.survey import Given, survey
+    from rtdd_bags.setup.destination import Destination
+    from rtdd_bags.setup.nav2_parameters import read_nav2
+    from rtdd_bags.setup.survey import Given, survey
     from rtdd_core.robot import load_robot
     from rtdd_frs_tools.tube_hardening import build_hardened_tube
 
@@ -68,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     destination = Destination(args.out, overwrite=args.overwrite)
 
     if (bag := args.bag) is None:
-        from rtdd_bags.listening import record
+        from rtdd_bags.setup.listening import record
 
         bag, seconds = destination.new_recording(), args.listen or _LISTEN
         print(

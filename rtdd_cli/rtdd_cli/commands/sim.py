@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rtdd_cli import options, run_options
+from rtdd_core import options
 from rtdd_core.errors import InputError
+from rtdd_sim import run_options
 
 if TYPE_CHECKING:
     from rtdd_sim.results import Run

@@ -8,10 +8,10 @@ from typing import Any
 
 import yaml
 
-from rtdd_cli import options
+from rtdd_core import options
 from rtdd_core.documents import Section
 from rtdd_core.errors import InputError
-from rtdd_core.reachable import load_reachable_set
+from rtdd_core.frs.loading import load_reachable_set
 from rtdd_core.robot import load_robot
 from rtdd_ros.graph import BASES, NodeSpec, Stack, parameter_values, with_parameter_file
 from rtdd_ros.isolation import confine, require_ros

@@ -1,1 +1,1 @@
-"""What the controller checks for itself: odometry, the base's response, and raw readings."""
+"""The trusted part that drives: the controller, its estimator, earned speed and the guard."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rtdd_core.plan import Odometry
-from rtdd_core.transforms import (
+from rtdd_core.world.transforms import (
     Transform,
     TransformBuffer,
     TransformError,

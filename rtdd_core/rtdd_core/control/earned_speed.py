@@ -13,9 +13,9 @@ import numpy as np
 from rtdd_core.control.response import Change, Response
 from rtdd_core.control.stopping import Base, stop_path
 from rtdd_core.control.velocity import Velocity
-from rtdd_core.geometry import Array
-from rtdd_core.model import Model
 from rtdd_core.plan import SPEED, Plan
+from rtdd_core.robot.model import Model
+from rtdd_core.world.geometry import Array
 
 UNPROVEN_SPEED = 0.3  # m/s
 _RAISE = 1.5  # factor on the limit, where a test at it was too small for the odometry to judge

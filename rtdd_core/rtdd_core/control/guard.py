@@ -13,10 +13,10 @@ import numpy as np
 
 from rtdd_core.control.stopping import Base, stop_path
 from rtdd_core.documents import Section
-from rtdd_core.geometry import Array
 from rtdd_core.robot import Robot
-from rtdd_core.sensing import MAX_BEAMS, MAX_POINTS, Cloud, Reading, ReadingError, Scan
-from rtdd_core.transforms import Transform, frame_name
+from rtdd_core.world.geometry import Array
+from rtdd_core.world.sensing import MAX_BEAMS, MAX_POINTS, Cloud, Reading, ReadingError, Scan
+from rtdd_core.world.transforms import Transform, frame_name
 
 MARGIN = 0.03  # m that the body must keep from a return
 _SKIN = 0.02  # m outside the footprint within which a return may be the body's own

@@ -13,9 +13,9 @@ import numpy as np
 from numba import njit
 
 from rtdd_core.control.stopping import Base
-from rtdd_core.geometry import Array
 from rtdd_core.kernels import call_dynamics
-from rtdd_core.model import Model
+from rtdd_core.robot.model import Model
+from rtdd_core.world.geometry import Array
 
 # A base that is within these of the slowest one that the robot file allows is as described.
 LATE = 0.04  # s of latency

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rtdd_core.geometry import Array
 from rtdd_core.robot import Robot
+from rtdd_core.world.geometry import Array
 
 _STEP = 0.02  # s
 _LONGEST = 15.0  # s

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from rtdd_core.geometry import Array, wrap
-from rtdd_core.model import Model
 from rtdd_core.plan import HEADING, SPEED, TURN, Odometry, X, Y
-from rtdd_core.steering import steering_of
+from rtdd_core.robot.model import Model
+from rtdd_core.robot.steering import steering_of
+from rtdd_core.world.geometry import Array, wrap
 
 _SLIP_MEMORY = 0.3  # s over which the twist's integral is compared with the poses
 _SMOOTHING = (0.04, 0.25)  # s over which poses give a velocity: clean ones, and the noisiest

@@ -1,1 +1,1 @@
-"""Reachable sets: what is worked out for one plan, beyond the tables of a set."""
+"""Reachable sets: the interface, the tube, the SOS set, and their file. All of it is trusted."""

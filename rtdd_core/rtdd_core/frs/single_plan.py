@@ -12,14 +12,14 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from rtdd_core.geometry import Array
-from rtdd_core.model import integrate, track, yaw_and_side_speed
+from rtdd_core.frs.rollout import AXES, ClosedLoop, random_cases
+from rtdd_core.frs.sweep import localise, sweep_is_clear
 from rtdd_core.plan import HEADING, SPEED, TURN, Start, X, Y
-from rtdd_core.prediction import PackedRegions
 from rtdd_core.robot import CONTROL_PERIOD, Robot
-from rtdd_core.rollout import AXES, ClosedLoop, random_cases
-from rtdd_core.sweep import localise, sweep_is_clear
-from rtdd_core.trajectory import braking_time
+from rtdd_core.robot.model import integrate, track, yaw_and_side_speed
+from rtdd_core.robot.trajectory import braking_time
+from rtdd_core.world.geometry import Array
+from rtdd_core.world.prediction import PackedRegions
 
 SLOW = 0.3  # m/s of the body's fastest point, up to which a plan is checked on its own
 SPEED_MARGIN = 0.007  # m/s

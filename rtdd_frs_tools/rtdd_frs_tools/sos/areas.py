@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtdd_core.frs_file import Arrays
-from rtdd_core.geometry import Array
+from rtdd_core.frs.rollout import ClosedLoop, random_cases
+from rtdd_core.frs.set_file import Arrays
+from rtdd_core.frs.sos_set import SosSet
 from rtdd_core.robot import CONTROL_PERIOD
-from rtdd_core.rollout import ClosedLoop, random_cases
-from rtdd_core.sos_set import SosSet
+from rtdd_core.world.geometry import Array
 
 _GRID = np.linspace(-1, 1, 64)
 

@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from rtdd_core import frs_file
 from rtdd_core.errors import InputError
 from rtdd_core.executor import run_tasks
-from rtdd_core.frs_file import Arrays
-from rtdd_core.geometry import Array
+from rtdd_core.frs import set_file
+from rtdd_core.frs.set_file import Arrays
+from rtdd_core.frs.sos_cells import PHASES
+from rtdd_core.frs.sos_settings import SosSettings
 from rtdd_core.robot import Robot
-from rtdd_core.sos_cells import PHASES
-from rtdd_core.sos_settings import SosSettings
+from rtdd_core.world.geometry import Array
 from rtdd_frs_tools.sos import solver as solvers
 from rtdd_frs_tools.sos.cell import Cell, k_boxes
 from rtdd_frs_tools.sos.certificate import CertificateError
@@ -69,7 +69,7 @@ def build_sos(
     Each finished step is kept in a folder beside the set, from which an interrupted build resumes.
     Raises InputError if the build cannot fit in memory or a phase cannot be certified.
     """
-    path = path or frs_file.set_path(robot, "sos")
+    path = path or set_file.set_path(robot, "sos")
     solver = solvers.choose_solver(solver)
     details = {
         "degree": settings.degree,
@@ -95,7 +95,7 @@ def build_sos(
         for task, arrays in run_tasks(_step, tasks, jobs=jobs, cluster=cluster, description=stage):
             index = waiting[task]
             work[index].arrays.update({f"{stage}.{name}": a for name, a in arrays.items()})
-            frs_file.write_set(robot, "sos-cell", work[index].arrays, details, files[index])
+            set_file.write_set(robot, "sos-cell", work[index].arrays, details, files[index])
             seconds, memory = arrays["cost"]
             level = f", certified at v ≤ {arrays['level']:.4f}" if "level" in arrays else ""
             say(f"{stage}, cell {index + 1}: {seconds:.1f} s of CPU, {memory / 1e9:.2f} GB{level}")
@@ -105,7 +105,7 @@ def build_sos(
         del packed["cost"]  # so that the file depends on the settings alone
     whole = pack_set([item.cell for item in work], phases, settings.degree)
     recheck_set(robot, whole)
-    frs_file.write_set(robot, "sos", whole, details, path)
+    set_file.write_set(robot, "sos", whole, details, path)
     shutil.rmtree(folder, ignore_errors=True)
     return path
 
@@ -113,7 +113,7 @@ def build_sos(
 def _saved(robot: Robot, file: Path, details: dict[str, Any]) -> Arrays:
     """Return a cell's finished steps, or nothing if they are damaged or another build's."""
     try:
-        arrays, saved_details = frs_file.read_set(robot, "sos-cell", file)
+        arrays, saved_details = set_file.read_set(robot, "sos-cell", file)
     except InputError:
         return {}
     return arrays if saved_details == details else {}

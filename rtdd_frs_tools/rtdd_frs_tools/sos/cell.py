@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Array
 from rtdd_core.robot import Robot
-from rtdd_core.trajectory import Trajectories
+from rtdd_core.robot.trajectory import Trajectories
+from rtdd_core.world.geometry import Array
 from rtdd_frs_tools.sos.polynomial import K1, K2, TIME, X1, X2, ZERO, Polynomial, monomials
 from rtdd_frs_tools.sos.program import Program
 
@@ -27,7 +27,7 @@ PATH_EXPONENTS = np.array(monomials(4, range(4)))[:, :4]
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """The tracking-error model of one cell. `rtdd_core.sos_cells.Cells` explains shared fields.
+    """The tracking-error model of one cell. `rtdd_core.frs.sos_cells.Cells` explains shared fields.
 
     Along each axis, each corner of the footprint stays within `start_error` + ∫g dτ of where
     `path` puts it. In a fixed frame both axes have the same bound, which holds for the distance.

@@ -16,9 +16,9 @@ from numpy.polynomial.polynomial import polyvander
 from scipy.optimize import linprog
 
 from rtdd_core.errors import InputError
-from rtdd_core.geometry import Array
+from rtdd_core.frs.rollout import AXES, ClosedLoop, random_cases
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
-from rtdd_core.rollout import AXES, ClosedLoop, random_cases
+from rtdd_core.world.geometry import Array
 from rtdd_frs_tools.search import climb
 from rtdd_frs_tools.sos.cell import ERROR_BASIS, PATH_EXPONENTS, Cell
 from rtdd_frs_tools.sos.polynomial import K1, K2, TIME, ZERO, Polynomial

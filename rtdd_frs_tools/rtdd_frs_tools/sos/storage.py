@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtdd_core.frs_file import Arrays
+from rtdd_core.frs.set_file import Arrays
+from rtdd_core.frs.sos_cells import PHASES
 from rtdd_core.robot import Robot
-from rtdd_core.sos_cells import PHASES
 from rtdd_frs_tools.sos.cell import PATH_EXPONENTS, Cell, k_boxes
 from rtdd_frs_tools.sos.certificate import (
     Certificate,

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from rtdd_core.geometry import Array
-from rtdd_core.prediction import Advice, Prediction, Region
+from rtdd_core.world.geometry import Array
+from rtdd_core.world.prediction import Advice, Prediction, Region
 
 _MAX_POINTS = 400  # on one region's outline
 _MAX_MOVERS = 300

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from rtdd_core.frs.reachable import ReachableSet
 from rtdd_core.frs.single_plan import single_plan_of
-from rtdd_core.geometry import Array
 from rtdd_core.plan import Plan, Start
-from rtdd_core.reachable import ReachableSet
-from rtdd_core.trajectory import Trajectories
+from rtdd_core.robot.trajectory import Trajectories
+from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.compiling import inlined
 from rtdd_planner.guidance.terrain import Grid, sample
 

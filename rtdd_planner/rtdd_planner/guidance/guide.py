@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rtdd_core.geometry import Array, Bounds, relative
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.frs.reachable import Cost, ReachableSet
 from rtdd_core.plan import SPEED, TURN, Start
-from rtdd_core.prediction import Prediction, Region
-from rtdd_core.reachable import Cost, ReachableSet
+from rtdd_core.world.geometry import Array, Bounds, relative
+from rtdd_core.world.occupancy import OccupancyMap
+from rtdd_core.world.prediction import Prediction, Region
 from rtdd_planner.goal import Goal
 from rtdd_planner.guidance import parking
 from rtdd_planner.guidance.advice import advice_of
@@ -23,7 +23,7 @@ from rtdd_planner.guidance.route import NO_ROUTE, solve_route
 from rtdd_planner.guidance.terrain import Grid, Terrain
 from rtdd_planner.guidance.traffic import Traffic
 from rtdd_planner.guidance.turning import solve_turning, turning_cell
-from rtdd_planner.promises import JUST_UNDER, Promises, slowed
+from rtdd_planner.safety.promises import JUST_UNDER, Promises, slowed
 from rtdd_planner.shield import closest_to
 
 _SLICES_AT_REST = 25  # of route solving in one step, while there is no route to drive on

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtdd_core.frs.single_plan import SLOW
-from rtdd_core.geometry import Array
+from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.body import (
     REST_TIME,
     SIDE_MARGIN,

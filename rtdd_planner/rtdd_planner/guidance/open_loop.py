@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from rtdd_core.geometry import Array
-from rtdd_core.model import Model
+from rtdd_core.frs.reachable import ReachableSet
+from rtdd_core.frs.rollout import AXES, ClosedLoop
 from rtdd_core.plan import Plan, Start
-from rtdd_core.reachable import ReachableSet
-from rtdd_core.rollout import AXES, ClosedLoop
+from rtdd_core.robot.model import Model
+from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.compiling import compiled, inlined
 from rtdd_planner.guidance.lookahead import (
     BEGIN,
@@ -29,7 +29,7 @@ from rtdd_planner.guidance.lookahead import (
     yaw_rate_of,
 )
 from rtdd_planner.guidance.terrain import sample
-from rtdd_planner.promises import Promises
+from rtdd_planner.safety.promises import Promises
 
 SETTINGS = {
     "depth": 18,  # plans

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rtdd_core.geometry import Array, relative
 from rtdd_core.robot import Robot
+from rtdd_core.world.geometry import Array, relative
 from rtdd_planner.goal import Goal
 from rtdd_planner.guidance.body import Body
 from rtdd_planner.guidance.terrain import Terrain, sample

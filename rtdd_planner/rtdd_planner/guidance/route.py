@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtdd_core.geometry import Array
+from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.body import crowding, pace
 from rtdd_planner.guidance.compiling import compiled, inlined
 from rtdd_planner.guidance.terrain import EXPOSURE_CELL, Grid, sample

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from rtdd_core.geometry import Array, Bounds, Pose, compose, relative, transform_points
-from rtdd_core.occupancy import OccupancyMap
+from rtdd_core.world.geometry import Array, Bounds, Pose, compose, relative, transform_points
+from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_planner.guidance.compiling import compiled, inlined
 
 MAX_CELLS = 700_000

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtdd_core.geometry import Array
+from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.body import REST_TIME, Body
 from rtdd_planner.guidance.terrain import Grid, Terrain
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from rtdd_core.geometry import Array
-from rtdd_core.trajectory import arc
+from rtdd_core.robot.trajectory import arc
+from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.body import Body, body_clearance, crowding
 from rtdd_planner.guidance.compiling import compiled, inlined
 from rtdd_planner.guidance.route import NO_ROUTE

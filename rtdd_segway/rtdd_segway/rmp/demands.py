@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from rtdd_core.command_gate import halting_time
+from rtdd_core.control.command_gate import halting_time
 from rtdd_core.errors import InputError
 from rtdd_core.robot import Robot
 from rtdd_segway import drive

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from rtdd_core.plan import HEADING, SPEED, TURN, X, Y
-from rtdd_core.plant import Plant
+from rtdd_core.robot.plant import Plant
 from rtdd_segway.rmp.demands import Demands
 from rtdd_segway.rmp.feedback import Mode, Request, StoredLimits
 

@@ -7,8 +7,8 @@ import struct
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from rtdd_core.plant import Plant
 from rtdd_core.robot import Robot
+from rtdd_core.robot.plant import Plant
 from rtdd_segway.rmp import ccu, v3
 from rtdd_segway.rmp.demands import Demands
 from rtdd_segway.rmp.emulated_base import BAD_CRC, UNKNOWN_COMMAND, EmulatedBase

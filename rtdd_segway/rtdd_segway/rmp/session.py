@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from rtdd_core.command_gate import CommandGate
+from rtdd_core.control.command_gate import CommandGate
 from rtdd_core.errors import InputError
 from rtdd_core.status import Reason, Status
 from rtdd_segway.rmp.ccu import CcuFirmware

@@ -11,10 +11,10 @@ import mujoco
 import numpy as np
 from office_world import TABLE, TABLE_HEIGHT
 
-from rtdd_core.geometry import compose, wrap
 from rtdd_core.plan import Odometry
 from rtdd_core.robot import Lidar
-from rtdd_core.transforms import Transform
+from rtdd_core.world.geometry import compose, wrap
+from rtdd_core.world.transforms import Transform
 from rtdd_sim.lidar_habits import lidar_habits
 from rtdd_sim.simulated_lidar import LIDAR_FRAME, SimulatedLidar
 

@@ -5,9 +5,9 @@ from mujoco_robot import MujocoRobot
 from office_world import office
 from rosbags.rosbag2 import Writer
 
+from rtdd_bags.replay import wire
 from rtdd_core.robot import CONTROL_PERIOD
-from rtdd_core.transforms import Transform
-from rtdd_sim.replay import wire
+from rtdd_core.world.transforms import Transform
 
 EPOCH = 1_700_000_000.0  # s
 SCRIPT = (  # seconds, yaw rate and speed

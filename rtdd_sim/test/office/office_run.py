@@ -12,8 +12,8 @@ from office_world import GOAL, GOAL_TOLERANCE, office
 
 from rtdd_cli.main import main as rtdd
 from rtdd_core.errors import InputError
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.robot import load_robot
-from rtdd_core.tube import load_tube
 from rtdd_planner.navigator import Goal, Navigator
 from rtdd_sim.lidar_habits import LIDAR_PRESETS
 from rtdd_sim.results import describe

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtdd_core.geometry import Bounds
+from rtdd_core.world.geometry import Bounds
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.world import Obstacle, World
 

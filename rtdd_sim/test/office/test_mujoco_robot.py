@@ -10,7 +10,7 @@ from office_bag import EPOCH, record
 from office_world import office
 from rosbags.highlevel import AnyReader
 
-from rtdd_core.geometry import Footprint
+from rtdd_core.world.geometry import Footprint
 from rtdd_sim.raycast import cast_rays
 from rtdd_sim.referee import judge
 

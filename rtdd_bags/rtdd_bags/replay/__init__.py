@@ -1,0 +1,1 @@
+"""Recordings through perception and planning."""

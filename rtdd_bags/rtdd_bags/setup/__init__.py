@@ -1,0 +1,1 @@
+"""Robot files from recordings and from running robots."""

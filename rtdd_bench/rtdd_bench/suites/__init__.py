@@ -1,0 +1,1 @@
+"""One folder for each suite. Its `command` module has `HELP`, `add_arguments` and `run`."""

@@ -1,0 +1,1 @@
+"""Searches for encounters that break the promises."""

@@ -1,0 +1,1 @@
+"""The static worlds of the BARN challenge."""

@@ -1,0 +1,1 @@
+"""Errands in mapped buildings."""

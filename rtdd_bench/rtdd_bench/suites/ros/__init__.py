@@ -1,0 +1,1 @@
+"""Latency and load of the real node graph."""

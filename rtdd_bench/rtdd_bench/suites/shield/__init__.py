@@ -1,0 +1,1 @@
+"""Shield mode against a driver who steers at people."""

@@ -1,0 +1,241 @@
+"""The `tube` reachable set: a rounded box carried along the desired trajectory.
+
+Time is cut into slices. For each slice, each cell of K and each class of change from the start
+state, a box in the frame of the desired pose holds the corners of the footprint throughout the
+slice. It therefore covers position error, heading error and the motion between samples.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from rtdd_core.frs import set_file
+from rtdd_core.frs.reachable import Cost, Window
+from rtdd_core.frs.sweep import localise, sweep_is_clear
+from rtdd_core.plan import Plan, Start
+from rtdd_core.robot import CONTROL_PERIOD, Robot
+from rtdd_core.robot.trajectory import Trajectories, arc, braking_time, desired_yaw_rate, schedule
+from rtdd_core.world.geometry import Array, Pose, compose, relative, rounded_box, transform_points
+from rtdd_core.world.prediction import Prediction
+
+SLICE = 2 * CONTROL_PERIOD  # s
+CHANGE_EDGES = (-1.0, -0.25, 0.25, 1.0)  # of k less the start state, as shares of its limit
+_CANDIDATES = np.linspace(-1, 1, 9) * (1 - 1e-9)  # likewise
+_BATCH = 32  # candidates checked between looks at the deadline
+
+
+@dataclass(frozen=True, eq=False)
+class Tube:
+    """Cells are indexed [k1, k2, class of turn change, class of speed change]."""
+
+    robot: Robot
+    turn_edges: Array  # of the cells of k1
+    speed_edges: Array  # of the cells of k2
+    boxes: Array  # (*cells, slices, 4): x_min, x_max, y_min, y_max in m
+    rest_lags: Array  # (*cells,): s from the desired trajectory's stop until the robot rests
+    details: dict[str, Any] = field(default_factory=dict)  # how it was built
+    kind: str = field(default="tube", init=False)
+    buffer: float = field(default=0.0, init=False)
+    trajectories: Trajectories = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "trajectories", Trajectories(self.robot))
+
+    @property
+    def horizon(self) -> float:
+        return float(self.boxes.shape[4] * SLICE)
+
+    def cell(self, k: Any, state: Array) -> tuple[int, int, int, int]:
+        """Return the cell of a plan that starts in `state`."""
+        limits = self.robot.limits
+        k1, k2, turn, speed = float(k[0]), float(k[1]), float(state[3]), float(state[4])
+        changes = (k1 - turn) / limits.turn_change, (k2 - speed) / limits.speed_change
+        return _cell(self.turn_edges, self.speed_edges, k1, k2, *changes)
+
+    def rest_time(self, k: Any, state: Array) -> float:
+        return self.trajectories.stop_time(k) + float(self.rest_lags[self.cell(k, state)])
+
+    def slice_at(self, plan: Plan, t: float) -> tuple[Pose, Array]:
+        """Return the frame (in odom) and the box of the slice t seconds after the plan's start."""
+        cell = self.cell(plan.k, plan.start.state)
+        rest = self.trajectories.stop_time(plan.k) + float(self.rest_lags[cell])
+        index = int(min(max(t, 0.0), rest - 1e-9) / SLICE)
+        pose = self.trajectories.local_pose(plan.k, (index + 0.5) * SLICE)
+        return compose(plan.start.state.tolist(), pose), self.boxes[(*cell, index)]
+
+    def outline(self, plan: Plan, t: float) -> Array:
+        frame, (x_min, x_max, y_min, y_max) = self.slice_at(plan, t)
+        shape = rounded_box(x_min, x_max, y_min, y_max, self.robot.footprint.radius)
+        return transform_points(frame, shape)
+
+    def excess(self, plan: Plan, t: float, pose: Pose) -> float:
+        """Return how far (m) the body at `pose` sticks out of the set; negative if it is inside."""
+        frame, box = self.slice_at(plan, t)
+        x_min, x_max, y_min, y_max = box.tolist()
+        x, y, heading = relative(frame, pose)
+        body = self.robot.footprint
+        cos, sin = math.cos(heading), math.sin(heading)
+        x, y = x + body.offset * cos, y + body.offset * sin
+        along = body.half_length * abs(cos) + body.half_width * abs(sin)
+        across = body.half_length * abs(sin) + body.half_width * abs(cos)
+        return float(
+            max(x_min - x + along, x + along - x_max, y_min - y + across, y + across - y_max)
+        )
+
+    def not_at_fault(self, prediction: Prediction, start: Start) -> "TubeCheck":
+        return TubeCheck(self, prediction, start)
+
+    def save(self, path: Path | None = None) -> Path:
+        """Write the set, rounded outwards to millimetres and milliseconds."""
+        outwards = np.array([-1, 1, -1, 1])
+        arrays = {
+            "turn_edges": self.turn_edges,
+            "speed_edges": self.speed_edges,
+            "boxes_mm": (np.ceil(self.boxes * outwards * 1000 - 1e-6) * outwards).astype(np.int32),
+            "rest_lags_ms": np.ceil(self.rest_lags * 1000 - 1e-6).astype(np.int32),
+        }
+        return set_file.write_set(self.robot, self.kind, arrays, self.details, path)
+
+
+class TubeCheck:
+    """The not-at-fault map of a tube: exact distances from each slice to each region."""
+
+    def __init__(self, tube: Tube, prediction: Prediction, start: Start) -> None:
+        robot = tube.robot
+        self._tube, self._start = tube, start
+        window = robot.window(start.state) or ((math.inf,) * 2, (-math.inf,) * 2)
+        self._limits = np.array([*window, start.state[3:], robot.limits.change])
+        self._valid_for = float(prediction.valid_until - start.time)
+        self._scene = localise(*prediction.packed, start.state, float(start.time))
+
+    def allows(self, ks: Array, until: Array | None = None) -> NDArray[np.bool_]:
+        return self._check(np.asarray(ks, dtype=np.float64).reshape(-1, 2), False, until)
+
+    def argmin(self, cost: Cost, window: Window, expired: Callable[[], bool]) -> Array | None:
+        """Try a grid over the window in order of cost, and return the first allowed k."""
+        axes = self._start.state[3:] + _CANDIDATES[:, None] * self._tube.robot.limits.change
+        if cost.guess is not None:
+            axes = np.vstack([cost.guess, axes])
+        axes = np.minimum(np.maximum(axes, window[0]), window[1])
+        grid = np.empty((len(axes), len(axes), 2))
+        grid[..., 0], grid[..., 1] = axes[:, :1], axes[:, 1]
+        ks: Array = grid.reshape(-1, 2)
+        ks = ks[np.argsort(cost.function(ks), kind="stable")]
+        for first in range(0, len(ks), _BATCH):
+            if expired():
+                break
+            allowed = self._check(ks[first : first + _BATCH], stop_at_first=True)
+            if allowed.any():
+                best: Array = ks[first + allowed.argmax()]
+                return best
+        return None
+
+    def _check(
+        self, ks: Array, stop_at_first: bool, until: Array | None = None
+    ) -> NDArray[np.bool_]:
+        tube = self._tube
+        allowed = np.zeros(len(ks), dtype=np.bool_)
+        _clear_plans(
+            tube.trajectories.phases,
+            (tube.turn_edges, tube.speed_edges, tube.boxes, tube.rest_lags),
+            tube.robot.footprint.radius,
+            np.ascontiguousarray(ks),
+            np.full(len(ks), math.inf) if until is None else until,
+            self._limits,
+            self._scene,
+            self._valid_for,
+            stop_at_first,
+            allowed,
+        )
+        return allowed
+
+
+@njit(cache=True)
+def _cell(
+    turn_edges: Array, speed_edges: Array, k1: float, k2: float, change1: float, change2: float
+) -> tuple[int, int, int, int]:
+    i = j = 0
+    while i < len(turn_edges) - 2 and k1 > turn_edges[i + 1]:
+        i += 1
+    while j < len(speed_edges) - 2 and k2 > speed_edges[j + 1]:
+        j += 1
+    lower, upper = CHANGE_EDGES[1], CHANGE_EDGES[2]
+    return (
+        i,
+        j,
+        1 + (change1 > upper) - (change1 < lower),
+        1 + (change2 > upper) - (change2 < lower),
+    )
+
+
+@njit(cache=True)
+def _clear_plans(
+    phases: Any,
+    tables: tuple[Array, Array, Array, Array],
+    radius: float,
+    ks: Array,
+    until: Array,
+    limits: Array,
+    scene: Any,
+    valid_for: float,
+    stop_at_first: bool,
+    allowed: NDArray[np.bool_],
+) -> None:
+    """Set allowed[n] if ks[n] is admissible and clear until it rests, or until[n].
+
+    The rows of `limits` are the lowest k, the highest, the start's motion and the limit on change.
+    """
+    turn_edges, speed_edges, boxes, rest_lags = tables
+    sweep = np.empty((boxes.shape[4], 6))
+    for n in range(len(ks)):
+        k1, k2 = ks[n, 0], ks[n, 1]
+        if not (limits[0, 0] <= k1 <= limits[1, 0] and limits[0, 1] <= k2 <= limits[1, 1]):
+            continue
+        changes = (k1 - limits[2, 0]) / limits[3, 0], (k2 - limits[2, 1]) / limits[3, 1]
+        cell = _cell(turn_edges, speed_edges, k1, k2, *changes)
+        tau_brake, yaw_rate = braking_time(phases, k1, k2), desired_yaw_rate(phases, k1, k2)
+        rest = phases.tau_plan + tau_brake + rest_lags[cell]
+        count = math.ceil(rest / SLICE)
+        if not (rest <= valid_for and count <= len(sweep)):
+            continue
+        if until[n] < rest:
+            count = math.ceil(until[n] / SLICE)
+        x = y = cos = sin = 0.0
+        driven = -1.0
+        for index in range(count):
+            progress = schedule(phases.tau_plan, tau_brake, (index + 0.5) * SLICE)[0]
+            if progress != driven:
+                x, y, heading = arc(yaw_rate, k2, progress)
+                cos, sin, driven = math.cos(heading), math.sin(heading), progress
+            i, j, a, b = cell
+            x_max, y_max = boxes[i, j, a, b, index, 1], boxes[i, j, a, b, index, 3]
+            ahead = (boxes[i, j, a, b, index, 0] + x_max) / 2
+            left = (boxes[i, j, a, b, index, 2] + y_max) / 2
+            sweep[index, 0] = x + cos * ahead - sin * left
+            sweep[index, 1] = y + sin * ahead + cos * left
+            sweep[index, 2], sweep[index, 3] = cos, sin
+            sweep[index, 4], sweep[index, 5] = x_max - ahead, y_max - left
+        allowed[n] = count == 0 or sweep_is_clear(sweep[:count], radius, SLICE, scene)
+        if allowed[n] and stop_at_first:
+            return
+
+
+def load_tube(robot: Robot, path: Path | None = None) -> Tube:
+    """Read the robot's tube. Raises InputError, with the command that rebuilds it."""
+    arrays, details = set_file.read_set(robot, "tube", path)
+    try:
+        turn_edges, speed_edges = arrays["turn_edges"], arrays["speed_edges"]
+        boxes, rest_lags = arrays["boxes_mm"] / 1000, arrays["rest_lags_ms"] / 1000
+        cells = (len(turn_edges) - 1, len(speed_edges) - 1, 3, 3)
+        whole = rest_lags.shape == cells and boxes.shape == (*cells, boxes.shape[4], 4)
+    except (KeyError, IndexError, TypeError):
+        whole = False
+    if not whole:
+        raise set_file.refusal(robot, "tube", "the reachable set's tables are damaged", path)
+    return Tube(robot, turn_edges, speed_edges, boxes, rest_lags, details)

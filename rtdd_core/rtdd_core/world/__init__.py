@@ -1,0 +1,1 @@
+"""What is out there: geometry, readings, transforms, maps and predictions."""

@@ -1,0 +1,169 @@
+"""A reading as level beams in the robot's frame, whatever its driver and mounting."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtdd_core.world.geometry import Array, Footprint, wrap
+from rtdd_core.world.sensing import MAX_BEAMS, ReadingError, Scan
+from rtdd_core.world.transforms import Transform
+from rtdd_perception.lines import Mask
+from rtdd_perception.readings.echoes import Echoes
+from rtdd_perception.settings import Settings
+
+MAX_SWEEP_TIME = 1.0  # s
+_FLOOR_CLEARANCE = 0.03  # m; a tilted beam that ends lower than this has met the floor
+_PLANE = 0.05  # m below something's lowest echo at which a scan is still sure to meet it
+_BODY_SECTORS = 360
+_OPEN_AFTER = 3  # more readings past the footprint than inside it, before a sector counts as open
+
+
+# Whether some ray passed each bearing (n,) and range (n,) between two heights (n, 2)
+Crossing = Callable[[Array, Array, Array], Mask]
+
+
+@dataclass(frozen=True, eq=False)
+class Beams:
+    """Beams sorted by bearing, seen from above in the base frame at each beam's own time."""
+
+    origin: tuple[float, float]  # m
+    bearings: Array  # rad, ascending
+    ranges: Array  # m for which the beam met nothing; NaN if unknown
+    hit: Mask  # whether the beam ends on something
+    times: Array  # s after the reading's stamp
+    blind: Mask  # whether the sensor never sees that way, as where the body stops the beam
+    step: float  # rad between beams
+    reach: float  # m; the longest range that is trusted
+    nearest: float  # m; no beam shows that anything nearer is free
+    heights: Array  # (n, 2) m over the ground: the lowest and highest echo of each hit
+    crosses: Crossing
+    shares: Array | None = None  # of the way through a scan's ranges
+    lost_run: int = 0  # the most unknown beams in a row that may be so by chance
+    sees_over: bool = False  # whether `nearest` hides only what is low
+    time_error: float = 0.0  # s by which any of `times` may be wrong
+
+
+def scan_beams(
+    scan: Scan, mount: Transform, settings: Settings, reach: float, echoes: Echoes
+) -> Beams:
+    """Decode a scan taken from `mount`, the lidar's pose over the ground under the base.
+
+    Raises ReadingError when the scan's geometry makes no sense.
+    """
+    count = len(scan.ranges)
+    if not 2 <= count <= MAX_BEAMS:
+        raise ReadingError(f"it has {count} beams; 2 to {MAX_BEAMS} are allowed")
+    span = abs(scan.angle_increment) * (count - 1)
+    if not (abs(scan.angle_min) < 100 and 0 < span < 1.5 * math.tau):
+        raise ReadingError(f"its beams start at {scan.angle_min:g} rad and span {span:g} rad")
+    if not 0 <= scan.range_min < scan.range_max:
+        raise ReadingError(f"its range limits are {scan.range_min:g} and {scan.range_max:g} m")
+    reach = min(reach, scan.range_max)
+    times = _beam_times(scan, settings)
+    ranges, hit = echoes.decode(scan, reach)
+
+    angles = scan.bearings
+    blind = np.abs(wrap(angles)) > math.radians(settings.field_of_view_deg or 360) / 2 + 1e-6
+    ranges[blind], hit[blind] = math.nan, False
+    x, y, rise = mount.matrix[:, :2] @ np.array([np.cos(angles), np.sin(angles)])
+    height = round(mount.translation[2], 2)
+    if np.abs(rise).max() > 1e-6:
+        floor = height - _FLOOR_CLEARANCE if height > _FLOOR_CLEARANCE else math.inf
+        room = np.where(rise < 0, floor, max(settings.height_band[1] - height, 0.0))
+        in_band = room / np.maximum(np.abs(rise), 1e-9)
+        hit &= ranges <= in_band
+        ranges = np.minimum(ranges, in_band) * np.hypot(x, y)
+    bearings = np.arctan2(y, x)
+    order = np.argsort(bearings, kind="stable")
+    return Beams(
+        origin=mount.translation[:2],
+        bearings=bearings[order],
+        ranges=ranges[order],
+        hit=hit[order],
+        times=times[order],
+        blind=blind[order],
+        step=abs(scan.angle_increment),
+        reach=reach,
+        nearest=scan.range_min,
+        shares=order / (count - 1),
+        lost_run=echoes.lost_run,
+        heights=np.full((count, 2), height),
+        crosses=lambda _, __, spans: (spans[:, 0] <= height + _PLANE) & (height <= spans[:, 1]),
+    )
+
+
+def end_angle_disagrees(scan: Scan) -> bool:
+    """Whether `angle_max` is not where the start and the step put the last beam."""
+    if scan.angle_max is None:
+        return False
+    last = scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)
+    return not abs(last - scan.angle_max) <= 2.5 * abs(scan.angle_increment)
+
+
+def _beam_times(scan: Scan, settings: Settings) -> Array:
+    last = len(scan.ranges) - 1
+    sweep = scan.time_increment * last
+    if settings.sweep_time is not None:
+        sweep = math.copysign(settings.sweep_time, sweep)
+    if not abs(sweep) <= MAX_SWEEP_TIME:
+        raise ReadingError(f"its time_increment makes a sweep of {sweep:g} s; set `sweep_time`")
+    times: Array = np.arange(last + 1.0) * (sweep / last)
+    if (settings.sweep_time or 0.0) < 0:
+        times = times[::-1]
+    return times - max(sweep, 0.0) if settings.stamp_at == "last" else times
+
+
+def lengths(vectors: Array) -> Array:
+    """The length of each row of (n, 2); several times quicker than hypot."""
+    squares: Array = vectors[:, 0] ** 2 + vectors[:, 1] ** 2
+    return np.sqrt(squares)
+
+
+def body_distance(footprint: Footprint, points: Array) -> Array:
+    """How far each point (n, 2) of the base frame is outside the body; 0 or less inside it."""
+    along = np.maximum(np.abs(points[:, 0] - footprint.offset) - footprint.half_length, 0.0)
+    across = np.maximum(np.abs(points[:, 1]) - footprint.half_width, 0.0)
+    distance: Array = np.sqrt(along**2 + across**2) - footprint.radius
+    return distance
+
+
+class OwnBody:
+    """Tells one lidar's returns from the robot itself from those of something touching it.
+
+    A return inside the footprint is the robot's only in a direction in which this lidar has not
+    been seeing past the footprint. Anywhere else it is an obstacle, and the robot stays still.
+    """
+
+    def __init__(self, footprint: Footprint) -> None:
+        self._footprint = footprint
+        self._evidence = np.zeros(_BODY_SECTORS, dtype=np.int64)
+
+    def remove(self, beams: Beams) -> Beams:
+        """Return the beams with those that end on the robot made unknown and blind."""
+        undecided = self._evidence < _OPEN_AFTER
+        if not undecided.any():
+            return beams
+        near = self._footprint.reach + math.hypot(*beams.origin)
+        inside = beams.hit & (beams.ranges < near)
+        bearings, ranges = beams.bearings[inside], beams.ranges[inside]
+        ends = beams.origin + ranges[:, None] * np.column_stack(
+            [np.cos(bearings), np.sin(bearings)]
+        )
+        inside[inside] = body_distance(self._footprint, ends) <= 0
+        share = (wrap(beams.bearings) + math.pi) / math.tau
+        sectors = (share * _BODY_SECTORS).astype(np.int64) % _BODY_SECTORS
+        vote = np.zeros(_BODY_SECTORS, dtype=np.int64)
+        # A beam speaks for its neighbours too: a post's edge flickers between them.
+        width = math.ceil(beams.step * _BODY_SECTORS / math.tau)
+        for voters, opinion in ((~np.isnan(beams.ranges), 1), (inside, -1)):
+            vote[(sectors[voters, None] + np.arange(-width, width + 1)) % _BODY_SECTORS] = opinion
+        self._evidence[undecided] = np.maximum(self._evidence + vote, -2 * _OPEN_AFTER)[undecided]
+        own = inside & undecided[sectors]
+        if not own.any():
+            return beams
+        ranges = np.where(own, math.nan, beams.ranges)
+        return replace(beams, ranges=ranges, hit=beams.hit & ~own, blind=beams.blind | own)

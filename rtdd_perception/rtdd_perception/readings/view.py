@@ -1,0 +1,211 @@
+"""One reading placed in odom: its returns, their error, and the space that it proves free."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtdd_core.world.geometry import Array
+from rtdd_perception import polar
+from rtdd_perception.lines import Indices, Mask
+from rtdd_perception.polar import OUTLINE_TOLERANCE, Error
+from rtdd_perception.readings.beams import Beams, lengths
+
+_LINK = 0.1  # m between neighbouring returns of one surface, besides what the beam spacing adds
+_LONGEST_LINK = 3.0  # m, along a wall seen at a grazing angle
+_TIME_SECTORS = 16
+_INSTANT = 0.05  # s; a sweep this quick counts as all taken at its beginning
+_MIXED = 0.05  # m from the ranges on both sides, for a return that may be a blend of them
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Where the base was during a sweep: poses (n, 3), with unwrapped headings, at `times`."""
+
+    times: Array  # s
+    poses: Array
+    time_error: float  # s by which any beam may be earlier or later
+    yaw_rate: float  # rad/s
+    error: Error  # by which it may misplace a beam sideways
+
+    def beams(self, beams: Beams, stamp: float) -> tuple[Array, Array]:
+        """Each beam's origin (n, 2) and heading in odom, from the pose at its own time."""
+        x, y, heading = (np.interp(stamp + beams.times, self.times, c) for c in self.poses.T)
+        cos, sin = np.cos(heading), np.sin(heading)
+        ahead, left = beams.origin
+        origins = np.column_stack([x + cos * ahead - sin * left, y + sin * ahead + cos * left])
+        return origins, heading + beams.bearings
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Everything is in odom. Returns are in order of bearing, starting where a surface does."""
+
+    begin: float  # s; no beam is earlier
+    end: float  # s; no beam is later
+    origin: Array  # the sensor in mid-sweep
+    path: Path
+    beams: Beams
+    points: Array  # (n, 2) returns
+    distances: Array  # of each from `origin`
+    heights: Array  # (n, 2); see Beams
+    linked: Mask  # whether a return and the next lie on one surface
+    cut: Mask  # whether something nearer, or a gap in the beams, may hide more of that surface
+    error: Error  # between a return and the surface that made it
+    free: Array  # (BINS,) ranges from `origin` within which there was nothing
+    bridged: Array  # likewise, if no obstacle was hidden by beams lost by chance
+    ends: Array  # (BINS,) the range of the beam that went that way; NaN for none
+    echoes: Mask  # (BINS,) whether that beam ended on something
+    blind: Mask | None  # (BINS,) directions in which no beam leaves the robot, if there are any
+    reach: float  # m out to which an unobstructed direction is proved free
+
+    @property
+    def step(self) -> float:
+        """The angle between beams, rad."""
+        return self.beams.step
+
+    def looked_at(self, points: Array) -> Array:
+        """A time no later than any at which the beams pointed at, or near, each point (n, 2)."""
+        beams, offsets = self.beams, points - self.origin
+        if self.end - self.begin < _INSTANT:
+            return np.full(len(points), self.begin)
+        headings = np.mean(self.path.poses[:, 2]) + beams.bearings
+        earliest = np.full(_TIME_SECTORS, self.end - self.begin)
+        np.minimum.at(earliest, _time_sector(headings), beams.times - beams.times.min())
+        earliest[earliest == self.end - self.begin] = 0.0
+        earliest = np.minimum(earliest, np.minimum(_preceding(earliest), _following(earliest)))
+        times: Array = self.begin + earliest[_time_sector(np.arctan2(offsets[:, 1], offsets[:, 0]))]
+        return times
+
+    @cached_property
+    def margins(self) -> Array:
+        """How far each return may be from the surface that it stands for."""
+        return (self.error + Error(0.0, self.step)).at(self.distances)
+
+
+def keep_out(error: Error) -> Error:
+    """The radius around a return that free ranges avoid, so that their outline stays clear."""
+    return error + OUTLINE_TOLERANCE + Error(0.0, polar.BIN)
+
+
+def place(beams: Beams, stamp: float, path: Path, noise: float, smallest_width: float) -> View:
+    """Carry two or more known beams into odom. `noise` bounds the error of a range, m."""
+    known = ~np.isnan(beams.ranges)
+    origins, headings = (part[known] for part in path.beams(beams, stamp))
+    ranges, hit = beams.ranges[known], beams.hit[known]
+    origin = (origins.min(axis=0) + origins.max(axis=0)) / 2
+    origins -= origin
+    directions = np.column_stack([np.cos(headings), np.sin(headings)])
+    offsets = origins + ranges[:, None] * directions
+    distances = lengths(offsets)
+
+    order = np.flatnonzero(hit)
+    linked = _links(offsets[order], distances[order], headings[order], beams.step, noise)
+    # A lone return between a nearer and a further one may be a blend of the two. Free space ends
+    # there all the same, so it is only part of the nearer one's shadow.
+    before, after = _preceding(ranges) - ranges, _following(ranges) - ranges
+    between = (before * after < 0) & (np.minimum(np.abs(before), np.abs(after)) > _MIXED)
+    real = linked | _preceding(linked) | ~between[order]
+    hit[order[~real]] = False
+    order, linked = order[real], linked[real]
+
+    error, clear = path.error + Error(noise, 0.0), keep_out(path.error)
+    shortest = np.maximum(ranges - noise, 0.0)
+    gaps = np.diff(headings, append=headings[0] + math.tau)
+
+    def free_ranges(widths: Array) -> Array:
+        free = polar.swept_ranges(origins, headings, shortest, widths, clear.fixed, clear.spread)
+        polar.block(free, (origins + shortest[:, None] * directions)[hit], clear.at(distances[hit]))
+        return free
+
+    free = bridged = free_ranges(np.full(len(gaps), smallest_width))
+    if beams.lost_run:
+        steps, blind = gaps / beams.step, np.cumsum(beams.blind)[known]
+        by_chance = (steps < beams.lost_run + 1.5) & (_following(blind) <= blind)
+        bridged = free_ranges(smallest_width * np.where(by_chance, np.maximum(steps, 1), 1))
+    reach = min(beams.reach, smallest_width / beams.step) * (1 - beams.step - clear.spread)
+    ends, echoes = polar.beam_ends(offsets, beams.hit[known], beams.step)
+
+    hidden_after = (gaps > 10 * beams.step) | (after < 0)
+    hidden_before = (_preceding(gaps) > 10 * beams.step) | (before < 0)
+    cut = (~linked & hidden_after[order]) | (~_preceding(linked) & hidden_before[order])
+    first = int(np.argmin(linked)) + 1 if len(order) else 0  # so that no surface wraps round
+    turned = (np.arange(len(order)) + first) % max(len(order), 1)
+    order, linked, cut = order[turned], linked[turned], cut[turned]
+    return View(
+        begin=float(path.times[0]) - path.time_error,
+        end=float(path.times[-1]) + path.time_error,
+        origin=origin,
+        path=path,
+        beams=beams,
+        points=offsets[order] + origin,
+        distances=distances[order],
+        heights=beams.heights[known][order],
+        linked=linked,
+        cut=cut,
+        error=error,
+        free=free,
+        bridged=bridged,
+        ends=ends,
+        echoes=echoes,
+        blind=_blind_directions(beams, path, clear),
+        reach=max(reach - clear.fixed - noise, polar.NEAREST),
+    )
+
+
+def _time_sector(headings: Array) -> Indices:
+    return np.floor(headings / math.tau * _TIME_SECTORS).astype(np.int64) % _TIME_SECTORS
+
+
+def _following(values: NDArray[Any]) -> NDArray[Any]:
+    return np.concatenate([values[1:], values[:1]])
+
+
+def _preceding(values: NDArray[Any]) -> NDArray[Any]:
+    return np.concatenate([values[-1:], values[:-1]])
+
+
+def _links(offsets: Array, distances: Array, headings: Array, step: float, noise: float) -> Mask:
+    """Which returns lie on the same surface as the next, though a beam between may be lost."""
+    links = _following(offsets) - offsets
+    spans = lengths(links)
+    gaps = np.abs(np.diff(headings, append=headings[:1] + math.tau))
+    both = gaps * distances < _LINK + 3 * step * distances
+    close = spans < _LINK + noise + 3 * step * distances
+    # At a grazing angle the returns of one wall are far apart, but in line and evenly spaced.
+    before, span_before = _preceding(links), _preceding(spans)
+    bend = np.abs(before[:, 0] * links[:, 1] - before[:, 1] * links[:, 0])
+    straight = (
+        both
+        & _preceding(both)
+        & (before[:, 0] * links[:, 0] + before[:, 1] * links[:, 1] > 0)
+        & (bend < (noise + 0.01) * np.maximum(spans, span_before))
+        & (np.maximum(spans, span_before) < 2 * np.minimum(spans, span_before))
+        & (spans < _LONGEST_LINK)
+    )
+    straight &= _preceding(straight) | _following(straight)  # a blend lies in line with two
+    linked: Mask = both & (close | straight | _following(straight))
+    return linked
+
+
+def _blind_directions(beams: Beams, path: Path, clear: Error) -> Mask | None:
+    """The directions between beams that leave the robot, widened by all that blurs their edges."""
+    bearings = beams.bearings[~beams.blind]
+    gaps = np.diff(bearings, append=bearings[0] + math.tau)
+    starts = np.flatnonzero(gaps > (1.5 if beams.blind.any() else 2.5) * beams.step + 1e-6)
+    if not len(starts):
+        return None
+    first, last = path.poses[:, 2].min(), path.poses[:, 2].max()
+    slack = clear.spread + 2 * clear.fixed + 2 * polar.BIN
+    blind = np.zeros(polar.BINS, dtype=np.bool_)
+    for start in starts:
+        low, high = bearings[start] + first - slack, bearings[start] + gaps[start] + last + slack
+        blind[np.arange(math.floor(low / polar.BIN), math.ceil(high / polar.BIN)) % polar.BINS] = (
+            True
+        )
+    return blind

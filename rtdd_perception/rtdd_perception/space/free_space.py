@@ -1,0 +1,117 @@
+"""Promise 2: the space that is free now, and its frontier, across which anything may step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+
+from rtdd_core.world.geometry import Array
+from rtdd_core.world.prediction import Region
+from rtdd_perception import lines, polar
+from rtdd_perception.lines import Mask
+from rtdd_perception.readings.beams import lengths
+from rtdd_perception.space.walls import Walls
+
+_TIDY = 0.01  # m given up at each step to keep the outline simple; it also absorbs odometry drift
+_MAX_VERTICES = 800  # a more intricate memory is dropped, which is always safe
+
+
+class FreeSpace:
+    """What is seen free, and what was seen so lately that nothing can have reached it.
+
+    `shape` is a polygon such that each point of an obstacle was outside it when the sensors last
+    looked its way.
+    """
+
+    def __init__(self, obstacle_max_speed: float) -> None:
+        self.shape: Any = shapely.Polygon()
+        self._speed = obstacle_max_speed
+
+    def update(self, outlines: list[Array], elapsed: float, returns: Array, radii: Array) -> Mask:
+        """Shrink the memory at the speed bound for `elapsed` seconds, then add the outlines.
+
+        Returns which of the returns (n, 2) lay in the memory, where nothing could have got to. It
+        is cut back from them by their radii.
+        """
+        shape, self.shape = self.shape, shapely.Polygon()
+        intruders = np.zeros(len(returns), dtype=np.bool_)
+        if 0 < shapely.get_num_coordinates(shape) <= _MAX_VERTICES:
+            # GEOS may move the input of a buffer by 1 % of its distance. A mitre cuts deeper than
+            # the exact round join, never less.
+            distance = 1.02 * self._speed * elapsed + _TIDY
+            shrunk = shapely.buffer(shape, -distance, join_style="mitre", mitre_limit=1.2)
+            self.shape = shapely.simplify(shrunk, _TIDY)
+            shapely.prepare(self.shape)
+            intruders = shapely.contains_xy(self.shape, returns)
+        if intruders.any():
+            self._cut_back(returns[intruders], radii[intruders], outlines[0].mean(axis=0))
+        for outline in outlines:
+            self.shape = shapely.union(self.shape, shapely.polygons(outline))
+        return intruders
+
+    def _cut_back(self, centres: Array, radii: Array, origin: Array) -> None:
+        ranges = np.full(polar.BINS, lengths(shapely.get_coordinates(self.shape) - origin).max())
+        polar.block(ranges, centres - origin, radii)
+        kept = shapely.intersection(self.shape, shapely.polygons(polar.outline(origin, ranges)))
+        self.shape = shapely.multipolygons(_polygons(kept))
+
+
+def rings_round(shape: Any, place: Array) -> list[Array]:
+    """Closed rings (n, 2) of the part of a shape round a place: its outside, then its holes."""
+    if not isinstance(shape, shapely.Polygon):
+        parts = _polygons(shape)
+        shape = parts[np.argmin(shapely.distance(parts, shapely.points(place)))]
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shape)]
+
+
+def all_but(rings: list[Array], begin: float) -> list[Region]:
+    """Regions that stand still, and fill everything but the space within the rings."""
+    return [Region(ring[:-1], begin, inverted=not index) for index, ring in enumerate(rings)]
+
+
+def _polygons(shape: Any) -> Any:
+    parts = shapely.get_parts(shape)
+    return parts[shapely.get_dimensions(parts) == 2]
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """The edge of free space where it is no wall of the map, as short pieces in order."""
+
+    pieces: Array  # rows from `lines.uncovered`
+
+    @classmethod
+    def of(cls, rings: list[Array], walls: Walls, sensor: Array, sensed_range: float) -> Frontier:
+        found = [lines.uncovered(ring, walls.covers, *sensor, sensed_range) for ring in rings]
+        openings = walls.openings[lengths(walls.openings[:, :2] - sensor) < sensed_range]
+        return cls(np.vstack([*found, np.column_stack([openings, -1 - np.arange(len(openings))])]))
+
+    @property
+    def middles(self) -> Array:
+        return (self.pieces[:, :2] + self.pieces[:, 2:4]) / 2
+
+    def block(self, origin: Array, ranges: Array, advance: float) -> Array:
+        """Return ranges from `origin`, shortened to where the frontier may be after advancing."""
+        shortened, halves = ranges.copy(), lengths(self.pieces[:, :2] - self.middles)
+        polar.block(shortened, self.middles - origin, advance + halves)
+        return shortened
+
+    def regions(self, growth: Array, begins: Array) -> list[Region]:
+        """Join neighbouring pieces that grow alike into lines. Those that stay put need none."""
+        if not growth.any():
+            return []
+        starts, ends, edges = self.pieces[:, :2], self.pieces[:, 2:4], self.pieces[:, 4]
+        apart = lengths(starts[1:] - ends[:-1]) > 1e-6
+        is_last = np.append(apart | (np.diff(growth) != 0) | (np.diff(begins) != 0), True)
+        is_corner = is_last | np.append(edges[1:] != edges[:-1], True)
+        regions = []
+        for first, stop in pairwise([0, *(np.flatnonzero(is_last) + 1).tolist()]):
+            if speed := float(growth[first]):
+                corners = ends[first:stop][is_corner[first:stop]]
+                line = np.concatenate([starts[first : first + 1], corners])
+                regions.append(Region(line, float(begins[first]), growth=speed, closed=False))
+        return regions

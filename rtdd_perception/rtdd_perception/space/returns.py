@@ -1,0 +1,125 @@
+"""Every return is kept until a sensor that could see it finds its place empty."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rtdd_core.world.geometry import Array
+from rtdd_perception import lines, polar
+from rtdd_perception.lines import Indices, Mask
+from rtdd_perception.readings.beams import lengths
+from rtdd_perception.readings.view import View, keep_out
+
+MAX_SENSORS = 8
+SILENT_TIME = 3.0  # s for which something that has stood, and then stops echoing, is kept
+_STOOD = 0.85  # s of echoes from one place
+_MOVED_ON = 0.7  # m from a silent place to a new return that may be the same thing
+_THIN_TIME = 0.7  # s for which beams may pass either side of a thin post
+_TOUCHING_TIME = 3.0  # s for which an unseen return hard against the body is kept
+_SPACING = 0.025  # m between the returns that are kept
+_MOST = 5000  # the furthest go first
+
+_RETURN = np.dtype(
+    [
+        ("place", "f8", 2),
+        ("radius", "f8"),  # m that free space keeps from it
+        ("heights", "f8", 2),
+        ("since", "f8"),  # s; there have been returns from here since
+        ("seen", "f8"),  # s
+        ("sensor", "i8"),
+        ("thin", "?"),
+    ]
+)
+
+
+class Returns:
+    """The returns of all sensors, in odom, in sight or not.
+
+    So a low box that drops out of a camera's view, a post that vanishes into a minimum range, and a
+    crate that passes into a blind sector all stay where they were.
+    """
+
+    def __init__(self) -> None:
+        self.kept = np.zeros(0, _RETURN)
+        self._looked = np.zeros(MAX_SENSORS)  # s; the end of each sensor's last view
+        self.silent = False  # whether something in plain sight has stopped echoing
+
+    def observe(self, view: View, sensor: int) -> Array:
+        """Replace what this view speaks for. Returns how long each of its returns has stood, s."""
+        old = self.kept
+        offsets = old["place"] - view.origin
+        distances, bins = lengths(offsets), polar.bins_of(offsets)
+        beyond = view.ends[bins] - distances  # NaN where no beam went
+        reached = (beyond > -old["radius"]) & (distances > view.beams.nearest)
+        # What another sensor still sees is there, whatever this one makes of it.
+        self._looked[sensor] = math.inf
+        reached &= old["seen"] < self._looked[old["sensor"]]
+        self._looked[sensor] = view.end
+        bearings = bins[reached] * polar.BIN - view.path.poses[:, 2].mean()
+        reached[reached] = view.beams.crosses(bearings, distances[reached], old["heights"][reached])
+        echoed = reached & view.echoes[bins]
+        again = echoed & (beyond < old["radius"])
+
+        since = _since(view, old[again], bins[again])
+        stood: Array = view.end - since
+
+        unseen_for = view.end - old["seen"]
+        held = (
+            reached & ~echoed & (old["seen"] - old["since"] > _STOOD) & (unseen_for < SILENT_TIME)
+        )
+        moved_on = np.full(held.sum(), _MOVED_ON)
+        held[held] = ~lines.near_any(old["place"][held], moved_on, view.points[stood < _STOOD])
+        self.silent = bool(held.any())
+        held |= old["thin"] & ~again & (unseen_for < _THIN_TIME)
+        self.kept = np.concatenate([old[~reached | held], _thinned(view, sensor, since)])
+        return stood
+
+    def forget(self, gaps: Array, limit: float, now: float) -> None:
+        """Drop what is beyond `limit`, and what the body has covered. `gaps` are from the body."""
+        unseen_for = now - self.kept["seen"]
+        covered = (gaps <= 0) & (unseen_for > 0)
+        covered |= (gaps < self.kept["radius"] + _SPACING) & (unseen_for > _TOUCHING_TIME)
+        if len(gaps) > _MOST:
+            limit = min(limit, np.partition(gaps, _MOST)[_MOST])
+        self.kept = self.kept[~covered & (gaps < limit)]
+
+    def block(self, origin: Array, ranges: Array, among: Mask | slice = slice(None)) -> Array:
+        """Return the ranges from `origin`, shortened so that they stop at the returns."""
+        shortened = ranges.copy()
+        polar.block(shortened, self.kept["place"][among] - origin, self.kept["radius"][among])
+        return shortened
+
+    def besides(self, view: View, sensor: int) -> Mask:
+        """Which returns are not this view's own."""
+        others: Mask = (self.kept["sensor"] != sensor) | (self.kept["seen"] != view.end)
+        return others
+
+
+def _since(view: View, again: np.ndarray, bins: Indices) -> Array:
+    """Since when each return has been there. `again` are the kept ones that the view has met."""
+    if not len(again):
+        return np.full(len(view.points), view.end)
+    order, asked = np.argsort(bins), polar.bins_of(view.points - view.origin)
+    after = np.searchsorted(bins[order], asked)
+    beside = again[order[np.stack([after - 1, after]) % len(order)]]
+    apart = np.hypot(*np.moveaxis(beside["place"] - view.points, -1, 0))
+    same = apart < beside["radius"] + view.step * view.distances
+    since: Array = np.where(same, beside["since"], view.end).min(axis=0)
+    return since
+
+
+def _thinned(view: View, sensor: int, since: Array) -> np.ndarray:
+    """One return for each short stretch of surface, and both its ends."""
+    along = np.cumsum(lengths(np.diff(view.points, axis=0, prepend=view.points[:1]))) // _SPACING
+    starts = ~np.roll(view.linked, 1)
+    chosen = starts | ~view.linked | (along != np.roll(along, 1))
+    chosen[:1] = True  # a ring has no ends
+    new = np.zeros(chosen.sum(), _RETURN)
+    new["place"], new["heights"] = view.points[chosen], view.heights[chosen]
+    new["radius"] = keep_out(view.error).at(view.distances[chosen])
+    new["since"], new["seen"], new["sensor"] = since[chosen], view.end, sensor
+    came_back = (since < view.end) | (view.distances < view.reach / 2)  # or it were taken for dust
+    new["thin"] = (starts & ~view.linked & came_back)[chosen]
+    return new

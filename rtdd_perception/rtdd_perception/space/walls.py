@@ -1,0 +1,128 @@
+"""Which returns lie on the walls of the known map: the only things trusted to stay put."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit, types
+
+from rtdd_core.world.geometry import Array, wrap
+from rtdd_core.world.occupancy import OccupancyMap
+from rtdd_perception import lines
+from rtdd_perception.lines import Mask
+from rtdd_perception.polar import OUTLINE_TOLERANCE, Error
+from rtdd_perception.readings.beams import lengths
+from rtdd_perception.readings.view import View, keep_out
+
+_LINE_TOLERANCE = 0.03  # m between a return and the line that stands for it
+_FITS = 0.9  # share of the smallest width from which a break in a wall counts, given the noise
+_SUDDEN = 2.0  # times the spacing of the returns beside it
+_GRID = types.Array(types.boolean, 2, "A", readonly=True)
+
+
+class Walls(NamedTuple):
+    """The map's walls as a view shows them."""
+
+    # Rows for `lines.uncovered`: a segment, and how far from it the outline of free space can lie
+    covers: Array
+    # Rows of ax, ay, bx, by: breaks in a wall that something fits in, yet that the covers may span
+    openings: Array
+
+    def width(self, distances: Array) -> Array:
+        """How far the outline of free space can lie from a wall, at each range."""
+        fixed, spread = self.covers[:, 4:].min(axis=0)
+        return Error(fixed, spread).at(distances)
+
+    def gaps(self, points: Array) -> Array:
+        """How far each point (n, 2) is from the nearest wall in view."""
+        starts, ends = self.covers[:, :2] @ (1, 1j), self.covers[:, 2:4] @ (1, 1j)
+        offsets, edges = (points @ (1, 1j))[:, None] - starts, ends - starts
+        shares = np.clip((offsets * edges.conj()).real / (np.abs(edges) ** 2 + 1e-12), 0, 1)
+        nearest: Array = np.abs(offsets - shares * edges).min(axis=1)
+        return nearest
+
+
+def on_walls(
+    view: View, walls: OccupancyMap | None, map_error: float, smallest_width: float
+) -> tuple[Mask, Walls]:
+    """Return which returns lie on a wall, and the lines that they make."""
+    if walls is None or not len(view.points):
+        return np.zeros(len(view.points), dtype=np.bool_), Walls(np.zeros((0, 6)), np.zeros((0, 4)))
+    points, errors = view.points, view.error.at(view.distances)
+    mapped, joined = _follow_surface(
+        walls.solid, walls.to_grid(points), (errors + map_error) / walls.resolution, view.linked
+    )
+    # A wall's returns are evenly spaced. A sudden stride between two beams has stepped over a gap.
+    strides = lengths(np.roll(points, -1, axis=0) - points)
+    bearings = np.arctan2(*(points - view.origin).T[::-1])
+    rates = strides / np.maximum(np.abs(wrap(np.roll(bearings, -1) - bearings)), view.step)
+    usual = np.minimum(np.roll(rates, 1), np.roll(rates, -1))
+    joined &= (strides < _FITS * smallest_width) | (
+        rates < _SUDDEN * np.maximum(usual, view.distances)
+    )
+
+    keep = ~joined | ~np.roll(joined, 1)
+    lines.simplify(points, np.full(len(keep), _LINE_TOLERANCE), keep)
+    corners = np.flatnonzero(keep & mapped)
+    following = corners[np.arange(len(corners)) + joined[corners]]
+    width = keep_out(view.error) + OUTLINE_TOLERANCE + Error(2 * _LINE_TOLERANCE, view.step)
+    widths = np.tile((width.fixed, width.spread), (len(corners), 1))
+
+    before, after = corners[~joined[corners]], np.roll(corners, -1)[~joined[corners]]
+    spans = lengths(points[after] - points[before])
+    narrow = (spans >= _FITS * smallest_width) & (spans < 3 * width.at(view.distances[before]))
+    nearer = (
+        points + (view.origin - points) * (errors / np.maximum(view.distances, errors))[:, None]
+    )
+    return mapped, Walls(
+        np.column_stack([points[corners], points[following], widths]),
+        np.column_stack([nearer[before[narrow]], nearer[after[narrow]]]),
+    )
+
+
+@njit(types.boolean(_GRID, types.float64, types.float64, types.float64), cache=True)
+def _at_surface(solid: Mask, x: float, y: float, tolerance: float) -> bool:
+    """Whether both a solid and a free cell are within the tolerance, all measured in cells.
+
+    A finished map's unknown cells are solid, and someone may be standing deep among them.
+    """
+    rows, columns = solid.shape
+    if not (-tolerance <= x <= columns + tolerance and -tolerance <= y <= rows + tolerance):
+        return False
+    found_solid = found_free = False
+    for row in range(math.floor(y - tolerance), math.floor(y + tolerance) + 1):
+        dy = max(row - y, y - row - 1, 0.0)
+        half = math.sqrt(max(tolerance * tolerance - dy * dy, 0.0))
+        for column in range(math.floor(x - half), math.floor(x + half) + 1):
+            if 0 <= row < rows and 0 <= column < columns and solid[row, column]:
+                found_solid = True
+            else:
+                found_free = True
+            if found_solid and found_free:
+                return True
+    return False
+
+
+@njit(
+    types.UniTuple(types.boolean[::1], 2)(
+        _GRID, types.float64[:, :], types.float64[:], types.boolean[:]
+    ),
+    cache=True,
+)
+def _follow_surface(
+    solid: Mask, cells: Array, tolerances: Array, linked: Mask
+) -> tuple[Mask, Mask]:
+    mapped = np.zeros(len(cells), np.bool_)
+    along = mapped.copy()
+    for i in range(len(cells)):
+        mapped[i] = _at_surface(solid, cells[i, 0], cells[i, 1], tolerances[i])
+    for i in range(len(cells) - 1):
+        along[i] = linked[i] and mapped[i] and mapped[i + 1]
+        dx, dy = cells[i + 1, 0] - cells[i, 0], cells[i + 1, 1] - cells[i, 1]
+        parts = int(math.hypot(dx, dy) / (2 * tolerances[i] + 0.5)) + 1 if along[i] else 0
+        for part in range(1, parts):
+            x, y = cells[i, 0] + dx * part / parts, cells[i, 1] + dy * part / parts
+            along[i] = along[i] and _at_surface(solid, x, y, tolerances[i])
+    return mapped, along

@@ -1,1 +1,0 @@
-"""Seeded suites of closed-loop trials, and their statistics."""

@@ -1,1 +1,0 @@
-"""Benchmarks of the real node graph in real time: injected faults, latency and load."""

@@ -1,1 +1,0 @@
-"""Recordings through perception and planning, and the reading of bags."""
