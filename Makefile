@@ -1,4 +1,4 @@
-# `make demo` and `make test` set up whatever they need. See docs/install.md.
+# `make demo` and `make test` set up whatever they need. See docs/how-to/install.md.
 
 SHELL := bash
 PYTHON ?= python3

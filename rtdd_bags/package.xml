@@ -23,7 +23,7 @@
   <exec_depend>rtdd_ros</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
-  <!-- mcap, lz4 and zstandard have no rosdep key: see docs/install.md. -->
+  <!-- mcap, lz4 and zstandard have no rosdep key: see docs/how-to/install.md. -->
 
   <test_depend>python3-pytest</test_depend>
 
