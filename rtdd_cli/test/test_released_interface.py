@@ -5,6 +5,7 @@ import importlib
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -68,6 +69,22 @@ def test_a_moved_node_still_runs_by_its_released_path():
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert done.returncode == 2
     assert "node player: parameter robot" in done.stderr
+
+
+def test_a_renamed_field_works_by_its_released_name():
+    from rtdd_core.documents import Section
+    from rtdd_core.prediction import Advice, Prediction
+    from rtdd_perception.settings import Settings
+
+    first, second = Advice(), Advice()
+    prediction = Prediction(0.0, 1.0, (0.0, 0.0), 5.0, 1.0, advice=first)
+    assert prediction.advice is prediction.scene is first
+    assert replace(prediction, stamp=0.5).advice is first
+    assert replace(prediction, advice=second).scene is second
+    assert replace(prediction, scene=second).advice is second
+    assert replace(prediction, advice=None).scene is None
+    read = Settings.read(Section({"speed_gain": 0.4}, "robot.yaml"))
+    assert read.speed_margin == Settings(speed_gain=0.4).speed_gain == 0.4
 
 
 def test_the_source_uses_no_released_path():

@@ -11,7 +11,7 @@ import numpy as np
 from rtdd_core.robot import Robot
 from rtdd_core.world.geometry import Array
 from rtdd_core.world.occupancy import OccupancyMap
-from rtdd_core.world.prediction import Advice, Prediction, Region
+from rtdd_core.world.prediction import CLEAR_AT_START, MOVER, Prediction, Region, SceneEstimate
 from rtdd_perception import polar
 from rtdd_perception.movers.detection import Movers
 from rtdd_perception.movers.motion import Motion
@@ -28,15 +28,15 @@ _BLIND_NOTES = {
     "unknown": "the blind sector may hide anything, which can hold the robot still; "
     "`perception: {blind_sector: clear}` assumes that nothing approaches from there",
     "remembered": "assuming that nothing approaches from the blind sector, which is entered only "
-    "where it was seen free, or within `perception.clear_at_start` of the start",
+    f"where it was seen free, or within `{CLEAR_AT_START}` of the start",
     "clear": "assuming that the blind sector was clear at start-up, and nothing approaches from it",
 }
 _NOTE_TIME = 1.0  # s for which a miss stays among the notes
 _CHECKED_AGE = 0.3  # s; movers are checked against a prediction about this old
 _FRESH = 0.2  # s; a prediction is stamped no longer ago, and its regions begin earlier
-_ADVICE_HIDDEN_TIME = 1.5  # s
-_ADVICE_STOOD = 0.15  # s; routes avoid only returns that have stood this long
-_ADVICE_SPACING = 0.05  # m between points of structure
+_SCENE_HIDDEN_TIME = 1.5  # s
+_SCENE_STOOD = 0.15  # s; routes avoid only returns that have stood this long
+_SCENE_SPACING = 0.05  # m between points of structure
 _LINGERS = 0.5  # m from the body within which a mover that leaves the view is still predicted
 
 
@@ -78,7 +78,7 @@ class Forecaster:
             standing &= ~movers.observe(
                 view, mapped, self._prediction_before(view.end), intake.lossy
             )
-            standing &= stood >= _ADVICE_STOOD
+            standing &= stood >= _SCENE_STOOD
         structure = view.points[mapped], view.points[standing & ~mapped]
         self._sensors[frame] = _Sensor(intake, movers, view, wall_lines, structure)
 
@@ -121,7 +121,7 @@ class Forecaster:
             sensed_range=max(space.sensed_range - self._speed * (stamp - begin), polar.NEAREST),
             obstacle_max_speed=self._speed,
             regions=tuple(_begun_by(regions, now)),
-            advice=self._advice(sensors, motion, tracks),
+            scene=self._scene(sensors, motion, tracks),
             notes=tuple(self._notes(views, blind_sector, end)),
             promises=self._promises,
             worst_case=tuple(_begun_by(worst_case, now)) if 2 in self._promises else (),
@@ -171,30 +171,26 @@ class Forecaster:
         if (nearest := min(view.beams.nearest for view in views)) and blind_sector != "clear":
             notes.append(
                 f"the minimum range hides {nearest:.2f} m round the sensor until it is seen from "
-                "elsewhere; `perception.clear_at_start` declares it clear at start-up"
+                f"elsewhere; `{CLEAR_AT_START}` declares it clear at start-up"
             )
         return notes + [DROPOUT_NOTE] * self._surroundings.returns.silent
 
-    def _advice(
+    def _scene(
         self, sensors: list[_Sensor], motion: Motion, tracks: list[tuple[Track, View]]
-    ) -> Advice:
+    ) -> SceneEstimate:
         movers = np.reshape(
-            [
-                motion.expected(t)
-                for t, view in tracks
-                if view.end - t.seen_at < _ADVICE_HIDDEN_TIME
-            ],
+            [motion.expected(t) for t, view in tracks if view.end - t.seen_at < _SCENE_HIDDEN_TIME],
             (-1, 8),
         )
-        movers[:, 7] *= 3 in self._promises
+        movers.view(MOVER)["growth"] *= 3 in self._promises
         mapped, others = (_thinned(np.vstack([s.structure[i] for s in sensors])) for i in (0, 1))
         newest = max((sensor.view for sensor in sensors), key=lambda view: view.end)
         visible = polar.outline(newest.origin, newest.bridged)
-        return Advice(movers, np.vstack([mapped, others]), visible, len(mapped))
+        return SceneEstimate(movers, np.vstack([mapped, others]), visible, len(mapped))
 
 
 def _thinned(points: Array) -> Array:
-    cells = np.floor(points / _ADVICE_SPACING)
+    cells = np.floor(points / _SCENE_SPACING)
     thinned: Array = points[np.append(True, (cells[1:] != cells[:-1]).any(axis=1))[: len(points)]]
     return thinned
 

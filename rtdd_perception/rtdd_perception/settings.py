@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rtdd_core.documents import Section
+from rtdd_core.released_fields import released_as
 from rtdd_core.world.occupancy import OCCUPIED
 from rtdd_core.world.transforms import frame_name
 
@@ -37,11 +38,13 @@ _SHARED_NUMBERS = {
     "map_error": (0, 0.5),
     "map_threshold": (1, 100),
     "velocity_bound": (0.05, 50),
+    "speed_margin": (0.05, 50),
     "speed_gain": (0.05, 50),
 }
 _SENSOR_KEYS = (*_SENSOR_NUMBERS, "blind_sector", "no_echo", "stamp_at", "height_band")
 
 
+@released_as(speed_gain="speed_margin")
 @dataclass(frozen=True)
 class Settings:
     """What perception may take for granted. None is learnt. docs/perception.md explains each."""
@@ -54,7 +57,7 @@ class Settings:
     map_threshold: float = OCCUPIED  # percent from which a cell on the `map` topic is a wall
     map_finished: bool = False  # whether the map's unknown cells are walls
     velocity_bound: float = 1.0  # m/s by which a tracked object may depart from its estimate
-    speed_gain: float = 0.15  # m/s over a mover's recent best that navigation leaves room for
+    speed_margin: float = 0.15  # m/s over a mover's recent best that navigation leaves room for
     # Each sensor may have its own of the rest.
     range: float | None = None  # m; None for `lidar.range`
     noise: float | None = None  # m; None for `lidar.noise`
@@ -86,8 +89,10 @@ class Settings:
             idle = "contact_speed" in numbers
             notices.append(f"`creep_speed` {'yields to' if idle else 'sets'} `contact_speed`")
             numbers.setdefault("contact_speed", creep_speed)
-        if "speed_gain" in numbers:
-            notices.append("`speed_gain` sets only the room that navigation leaves a mover")
+        if (speed_gain := numbers.pop("speed_gain", None)) is not None:
+            verb = "yields to" if "speed_margin" in numbers else "sets"
+            notices.append(f"`speed_gain` {verb} `speed_margin`, the room left for a mover")
+            numbers.setdefault("speed_margin", speed_gain)
         shared = cls(map_finished=section.flag("map_finished", False), **numbers)
         shared = _with_sensor_keys(shared, section)
 

@@ -43,7 +43,7 @@ def test_the_ground_is_removed_and_what_stands_on_it_is_kept(slope):
     prediction = predict(turn([(CRATE, 0.0, 0.6)], slope))
     assert covers(prediction, CRATE, 0.0) and is_free(prediction, 2.5, 0.0)
     assert is_free(prediction, 3.0, 1.5)
-    assert np.abs(prediction.advice.structure - (3.0, 0.0)).max() < 0.35
+    assert np.abs(prediction.scene.structure - (3.0, 0.0)).max() < 0.35
 
 
 def test_a_slope_steeper_than_the_setting_is_an_obstacle():
@@ -77,14 +77,14 @@ def test_a_tilted_lidar_sees_the_same_world():
 
 def test_the_ground_is_found_when_the_base_frame_is_the_lidars_own():
     prediction = predict(turn([(CRATE, 0.0, 0.5)]), mount=Transform())
-    assert np.abs(prediction.advice.structure - (3.0, 0.0)).max() < 0.35
+    assert np.abs(prediction.scene.structure - (3.0, 0.0)).max() < 0.35
 
 
 def test_a_flat_cloud_is_a_scan():
     ranges = cast([room(3, 2)], [(0.0, 0.0)], AZIMUTHS)
     points = np.column_stack([ranges * np.cos(AZIMUTHS), ranges * np.sin(AZIMUTHS), 0 * ranges])
     prediction = predict(points, mount=Transform())
-    assert len(prediction.advice.structure) > 100 and is_free(prediction, 0.0, 1.8)
+    assert len(prediction.scene.structure) > 100 and is_free(prediction, 0.0, 1.8)
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,7 @@ def test_the_height_band_counts_from_the_ground_under_a_raised_base_frame(source
         points[points[:, 2] < 0.01 - HEIGHT] = math.nan  # a dark floor, which cannot tell
         points = np.vstack([points, turn([(room(), 0.0, 2.0)])[-5 * len(AZIMUTHS) :]])
         mount = Transform.planar(0, 0, 0, HEIGHT - 0.3)
-        structure = predict(points, rig, mount).advice.structure
+        structure = predict(points, rig, mount).scene.structure
         return bool((np.hypot(*(structure - (2.7, 0)).T) < 0.2).any())
 
     assert crate_is_seen(told=True) and not crate_is_seen(told=False)

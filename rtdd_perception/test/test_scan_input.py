@@ -28,7 +28,7 @@ def test_invalid_beams_are_neither_hits_nor_free(value):
     prediction = Rig(speed=0.0).step(ahead(value))
     assert not is_free(prediction, 2.0, 0.0)
     assert is_free(prediction, -0.1, 0.0)
-    assert np.hypot(*prediction.advice.structure.T).min() > 3.9
+    assert np.hypot(*prediction.scene.structure.T).min() > 3.9
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_a_lidar_with_something_too_close_all_round_holds_the_robot():
 
 def test_range_max_itself_is_not_a_wall():
     prediction = Rig(speed=0.0).step(lambda scan: replace(scan, ranges=scan.ranges * 0 + 10))
-    assert len(prediction.advice.structure) == 0 and is_free(prediction, 2.0, 0.0)
+    assert len(prediction.scene.structure) == 0 and is_free(prediction, 2.0, 0.0)
 
 
 def same_as_plain(alter, rig=None, tolerance=1e-6):
@@ -139,7 +139,7 @@ def test_the_floor_seen_by_a_tilted_lidar_is_no_obstacle_and_ends_the_free_space
         return replace(scan, ranges=np.where(down > 0.03, 0.3 / down, np.inf))
 
     prediction = rig.step(floor)
-    assert len(prediction.advice.structure) == 0
+    assert len(prediction.scene.structure) == 0
     assert is_free(prediction, 2.4, 0.0) and not is_free(prediction, 3.1, 0.0)
 
 
@@ -153,7 +153,7 @@ def wall_error(alter, **settings):
         rig.predictor.observe(alter(rig.scan(time)))
         prediction = rig.predictor.predict(time + 0.12)
     walls = [(x, y) for x in np.linspace(-4, 4, 40) for y in (-2, 2)]
-    x, y = np.abs(prediction.advice.structure).T
+    x, y = np.abs(prediction.scene.structure).T
     return np.abs(np.maximum(x - 4, y - 2)).max(), clearance(prediction, walls, 0.6).max()
 
 
@@ -183,7 +183,7 @@ POSTS = [
 
 def test_posts_of_the_body_are_dropped_and_hide_what_is_behind_them():
     prediction = Rig(lambda t: [room(), *POSTS, disc(0.5, 0, 0.05)], speed=0.0).run(1.0)
-    nearest = np.hypot(*prediction.advice.structure.T).min()
+    nearest = np.hypot(*prediction.scene.structure.T).min()
     assert nearest == pytest.approx(0.45, abs=0.04)
     assert is_free(prediction, 0.106, 0.106) and not is_free(prediction, 2.0, 2.0)
     assert not is_free(prediction, 0.45, 0.0)
@@ -260,11 +260,11 @@ def test_a_stamp_from_the_future_does_not_block_later_scans():
 
 def test_everything_is_forgotten_when_the_clock_jumps_back():
     rig = Rig(lambda t: [room(), disc(2.0, -2.0 + t, 0.25)])
-    assert rig.run(2.0).advice.movers[0, 5] > 0.8
+    assert rig.run(2.0).scene.movers[0, 5] > 0.8
     assert "clock" in rig.predictor.predict(0.0).fault
     rig.time = 0.0
     restarted = rig.step()
-    assert not restarted.advice.movers[:, 4:6].any() and not restarted.notes
+    assert not restarted.scene.movers[:, 4:6].any() and not restarted.notes
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_two_neighbouring_returns_are_never_dust():
 def test_a_lone_return_counts_at_once_where_the_smallest_obstacle_would_give_only_one():
     def free_at(distance):
         prediction = Rig(beams=180, speed=0.0).step(straight_ahead(distance))
-        return bool(np.hypot(*prediction.advice.structure.T).min() > 3)
+        return bool(np.hypot(*prediction.scene.structure.T).min() > 3)
 
     assert free_at(1.0) and not free_at(2.0)
 
@@ -64,7 +64,7 @@ def test_smoothing_does_not_blend_an_edge_with_what_is_behind_it():
     post = box(0.8, 0.0, 0.1)
     prediction = Rig(lambda t: [room(), post], beams=1440, speed=0.0).step()
     assert covers(prediction, post, 0.0)
-    assert all(x < 0.8 or x > 4.9 for x, y in prediction.advice.structure if x > 0 and abs(y) < 1)
+    assert all(x < 0.8 or x > 4.9 for x, y in prediction.scene.structure if x > 0 and abs(y) < 1)
 
 
 CRATE = box(1.5, 0.0, 0.5)
@@ -90,8 +90,8 @@ def among_mixed_pixels(seed):
 def test_mixed_pixels_are_only_part_of_an_edges_shadow(seed):
     for prediction in among_mixed_pixels(seed):
         assert covers(prediction, CRATE, prediction.stamp)
-        assert not prediction.advice.movers[:, 4:6].any() and not prediction.notes
-        assert prediction.stamp < 1 or not len(prediction.advice.movers)
-        x, y = prediction.advice.structure.T
+        assert not prediction.scene.movers[:, 4:6].any() and not prediction.notes
+        assert prediction.stamp < 1 or not len(prediction.scene.movers)
+        x, y = prediction.scene.structure.T
         assert not ((x > 1.9) & (x < 4.8) & (np.abs(y) < 3.8)).any()
         assert is_free(prediction, 3.0, 1.0, after=1.0)

@@ -38,7 +38,7 @@ def intrusion(prediction):
 
 def smear(prediction):
     """How far the structure beside the crate lies from the walls."""
-    points = prediction.advice.structure
+    points = prediction.scene.structure
     x, y = np.abs(points[np.hypot(*(points - (1.5, 1)).T) > 0.7]).T
     return np.abs(np.maximum(x - 3, y - 2)).max()
 

@@ -27,7 +27,7 @@ from rtdd_perception.settings import Settings
 
 def movers(prediction):
     """Rows of x, y, vx, vy."""
-    return prediction.advice.movers[:, 2:6]
+    return prediction.scene.movers[:, 2:6]
 
 
 def legs(x, y, t):
@@ -48,10 +48,10 @@ def test_walls_stay_static_while_the_robot_drives_and_turns(sweep):
     assert rig.predictor.misses == 0
 
 
-def test_walls_stay_in_the_advice_while_a_sparse_lidar_turns():
+def test_walls_stay_in_the_scene_while_a_sparse_lidar_turns():
     rig = Rig(pose=lambda t: (0.0, 0.0, 0.8 * math.sin(2 * t)), beams=360)
     rig.run(0.3)
-    assert all(len(rig.step().advice.structure) > 300 for _ in range(10))
+    assert all(len(rig.step().scene.structure) > 300 for _ in range(10))
 
 
 def test_a_wall_seen_at_a_grazing_angle_is_one_static_wall():
@@ -133,7 +133,7 @@ def test_something_slow_and_steady_is_predicted_to_stay_so_but_may_turn_at_once(
     assert not exposed(prediction, box(2.0, 0.5, 0.3).exterior.coords, 5.0).any()
     assert covers(worst(prediction), box(2.0 - 0.55, 0.2, 0.3), 5.0)
     assert is_free(prediction, 1.0, 0.2, after=1.0)
-    assert prediction.advice.movers[0, 7] < 0.6 < crawler(speed_gain=1.0).advice.movers[0, 7]
+    assert prediction.scene.movers[0, 7] < 0.6 < crawler(speed_margin=1.0).scene.movers[0, 7]
 
 
 def test_someone_standing_may_start_to_walk():
@@ -240,7 +240,7 @@ def test_a_person_hard_against_a_mapped_corner_is_contained(before):
     person = disc(0.26, 0.8 + 0.26 / math.tan(sight / 2), 0.25)
     rig = Rig(lambda t: [*shapes, person], lambda t: (-before, 0.0, 0.0), known_map=map_of(shapes))
     prediction = rig.step()
-    assert len(prediction.advice.movers) == 0
+    assert len(prediction.scene.movers) == 0
     assert covers(worst(prediction), disc(0.26, person.centroid.y - 0.7, 0.25), 0.7)
 
 
@@ -248,7 +248,7 @@ def test_a_static_world_costs_only_centimetres():
     posts = [disc(0.5, side * 0.45, 0.075) for side in (-1, 1)]
     prediction = Rig(lambda t: [room(), *posts], speed=0.0, beams=1440).run(0.5)
     assert 0.375 - 0.09 < clearance(prediction, (0.5, 0.0), 5.0)[0] < 0.375
-    assert len(prediction.advice.structure) > 100
+    assert len(prediction.scene.structure) > 100
 
 
 def test_someone_who_stands_where_a_wall_lately_was_does_not_become_structure():

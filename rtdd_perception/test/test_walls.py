@@ -61,7 +61,7 @@ def test_a_new_map_takes_effect_with_the_next_reading():
         rig.predictor.set_map(known_map)
         prediction = worst(rig.step())
         assert (clearance(prediction, (0, 0), prediction.stamp + 0.8)[0] > 0.8) == stays_put
-        assert bool(prediction.advice.mapped) == stays_put
+        assert bool(prediction.scene.mapped) == stays_put
 
 
 def test_returns_in_line_are_no_wall_across_a_doorway_that_the_map_shows():

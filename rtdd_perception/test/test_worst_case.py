@@ -130,7 +130,7 @@ def test_someone_stepping_from_behind_a_corner_is_contained():
 
     rig = Rig(lambda t: [*WALLS, walker(t)], mode="worst-case", known_map=KNOWN)
     prediction = rig.run(1.0)
-    assert len(prediction.advice.movers) == 0
+    assert len(prediction.scene.movers) == 0
     assert is_free(prediction, 2.8, 0.5)
     assert all(covers(prediction, walker(time), time) for time in (1.0, 1.5, 2.0, 2.5))
 

@@ -14,7 +14,7 @@ from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
 from rtdd_core.world.geometry import Array, Bounds, wrap
 from rtdd_core.world.occupancy import OccupancyMap, walls_of
-from rtdd_core.world.prediction import Advice, Prediction, Region, promises_in_words
+from rtdd_core.world.prediction import Prediction, Region, SceneEstimate, promises_in_words
 from rtdd_planner.goal import Goal, Progress
 from rtdd_planner.guidance.guide import Guide
 from rtdd_planner.obstruction import UNSEEN, obstruction
@@ -251,9 +251,9 @@ class Navigator:
         size = 4 * self.robot.footprint.reach
         rehearsal = Navigator(self.robot, self.frs, Bounds(-size, 2 * size, -size, size))
         corners = Bounds(0, size, 0.5 * size, 0.8 * size).corners
-        advice = Advice(structure=corners, visible=corners * 0.5)
+        scene = SceneEstimate(structure=corners, visible=corners * 0.5)
         ring = Region(self.robot.footprint.outline(np.zeros(3)), 0.0, inverted=True)
-        prediction = Prediction(0.0, self.horizon, (0.0, 0.0), 1e3, 0.0, advice=advice)
+        prediction = Prediction(0.0, self.horizon, (0.0, 0.0), 1e3, 0.0, scene=scene)
         hemmed_in = replace(prediction, regions=(ring,), worst_case=(ring,), contact_speed=0.3)
         for goal in (
             Goal(1.5 * size, 0.0, 0.01, stop=False),

@@ -78,12 +78,12 @@ def _tightest(
 
 def _name(promises: Promises, region: Region, place: Array, worst_case: bool) -> Obstruction:
     prediction, still = promises.prediction, promises.stands_still(region)
-    from_lidar, advice = 1 in prediction.promises, prediction.advice
+    from_lidar, scene = 1 in prediction.promises, prediction.scene
     surface = mover = False
-    if from_lidar and advice is not None:
-        surface = bool((np.hypot(*(advice.structure - place).T) < _NEAR).any())
+    if from_lidar and scene is not None:
+        surface = bool((np.hypot(*(scene.structure - place).T) < _NEAR).any())
         mover = bool(
-            (np.hypot(*(advice.movers[:, 2:4] - place).T) < advice.movers[:, 6] + _NEAR).any()
+            (np.hypot(*(scene.movers[:, 2:4] - place).T) < scene.movers[:, 6] + _NEAR).any()
         )
     # Where the contact speed is zero, the worst case is among the regions.
     worst_case |= 2 in prediction.promises and not (still or prediction.worst_case)

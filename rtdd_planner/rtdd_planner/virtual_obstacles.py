@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtdd_core.world.prediction import Advice, Prediction
-from rtdd_planner.guidance.advice import advice_of
+from rtdd_core.world.prediction import Prediction, SceneEstimate
+from rtdd_planner.guidance.scene import scene_of
 
 _SPACING = 0.05  # m between the points that outline a standing obstacle
 
@@ -19,10 +19,10 @@ def with_virtual_obstacles(real: Prediction, virtual: Prediction | None, now: fl
         return real
     if problem := virtual.problem():
         return replace(real, fault=f"virtual_obstacles: {problem}")
-    seen, played = advice_of(real, _SPACING), advice_of(virtual, _SPACING)
+    seen, played = scene_of(real, _SPACING), scene_of(virtual, _SPACING)
     movers = np.vstack([seen.movers, played.movers])
-    advice = Advice(
+    scene = SceneEstimate(
         movers, np.vstack([seen.structure, played.structure]), seen.visible, seen.mapped
     )
     speed_limit = min(real.speed_limit, virtual.speed_limit)
-    return replace(real.with_regions(*virtual.regions), advice=advice, speed_limit=speed_limit)
+    return replace(real.with_regions(*virtual.regions), scene=scene, speed_limit=speed_limit)

@@ -13,7 +13,7 @@ from rtdd_core.plan import Start
 from rtdd_core.status import Reason
 from rtdd_core.world.geometry import Bounds, wrap
 from rtdd_core.world.occupancy import OccupancyMap
-from rtdd_core.world.prediction import Advice, Prediction, Region
+from rtdd_core.world.prediction import Prediction, Region, SceneEstimate
 from rtdd_planner.goal import Goal, Progress
 from rtdd_planner.guidance.guide import Guide
 
@@ -174,7 +174,7 @@ def test_the_route_goes_round_a_crowd_but_straight_past_one_walker():
         guide.set_goal(Goal(14, 0), start)
         movers = np.array([(0, math.inf, x, y, 0, 0, 0.3, growth) for x, y in places])
         for now in np.arange(0, 6, 0.1):
-            prediction = Prediction(now, now + 6, (0, 0), 30, 1.5, advice=Advice(movers))
+            prediction = Prediction(now, now + 6, (0, 0), 30, 1.5, scene=SceneEstimate(movers))
             guide.update(Start(now, start), prediction)
         return guide.cost_to_go(start)
 

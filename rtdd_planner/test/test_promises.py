@@ -13,7 +13,7 @@ from rtdd_core.plan import Start
 from rtdd_core.robot import load_robot
 from rtdd_core.status import Reason
 from rtdd_core.world.geometry import Bounds
-from rtdd_core.world.prediction import Advice, Prediction, Region
+from rtdd_core.world.prediction import Prediction, Region, SceneEstimate
 from rtdd_planner.goal import Goal
 from rtdd_planner.safety.promises import Promises
 
@@ -134,14 +134,17 @@ def status_before(regions=(), worst_case=(FAR_OFF,), fence=None, **sensing):
 
 
 AHEAD = np.array([[0.4, 0.0]])
-STANDING, WALKING = Advice(structure=AHEAD), Advice(np.array([[0, 9, 0.6, 0, 0, 0, 0.2, 0]], float))
+STANDING, WALKING = (
+    SceneEstimate(structure=AHEAD),
+    SceneEstimate(np.array([[0, 9, 0.6, 0, 0, 0, 0.2, 0]], float)),
+)
 WALL, GROWING = (wall_at(0.4),), (wall_at(0.4, growth=1.0),)
 
 
 @pytest.mark.parametrize(
-    ("scene", "what", "promise", "setting"),
+    ("sensing", "what", "promise", "setting"),
     [
-        ({"regions": WALL, "advice": STANDING}, "something standing", 1, "footprint"),
+        ({"regions": WALL, "scene": STANDING}, "something standing", 1, "footprint"),
         ({"regions": WALL}, "space that was not seen free", 1, "perception.no_echo"),
         (
             {"regions": WALL, "notes": ("see `perception.clear_at_start`",)},
@@ -151,26 +154,26 @@ WALL, GROWING = (wall_at(0.4),), (wall_at(0.4, growth=1.0),)
         ),
         ({"worst_case": GROWING}, "a place that may hide someone", 2, "perception.contact_speed"),
         (
-            {"worst_case": GROWING, "advice": STANDING},
+            {"worst_case": GROWING, "scene": STANDING},
             "something that is not on the map",
             2,
             "perception.contact_speed",
         ),
         ({"worst_case": WALL}, "the blind sector", 2, "perception.blind_sector"),
         (
-            {"regions": GROWING, "worst_case": (), "advice": WALKING},
+            {"regions": GROWING, "worst_case": (), "scene": WALKING},
             "a mover",
             2,
             "obstacle_max_speed",
         ),
-        ({"regions": GROWING, "advice": WALKING}, "a mover", 3, "perception.velocity_bound"),
+        ({"regions": GROWING, "scene": WALKING}, "a mover", 3, "perception.velocity_bound"),
         ({"regions": GROWING}, "what a mover may hide", 3, "perception.velocity_bound"),
         ({"regions": WALL, "worst_case": (), "promises": (3,)}, "a predicted obstacle", 3, ""),
         ({"fence": Bounds(-5, 0.4, -5, 5)}, "the fence", 1, ""),
     ],
 )
-def test_the_status_says_what_is_in_the_way_and_where(scene, what, promise, setting):
-    status = status_before(**scene, contact_speed=0.1)
+def test_the_status_says_what_is_in_the_way_and_where(sensing, what, promise, setting):
+    status = status_before(**sensing, contact_speed=0.1)
     cause = status.obstruction
     assert (cause.what, cause.promise, cause.setting) == (what, promise, setting)
     assert (cause.x, cause.y) == pytest.approx((0.4, 0.0), abs=0.05)

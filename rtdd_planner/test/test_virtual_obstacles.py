@@ -13,7 +13,7 @@ VIRTUAL = Prediction(0.5, 2.0, (0.0, 0.0), 99.0, 0.0, (WALKER,), speed_limit=0.4
 
 def test_they_constrain_and_guide_until_they_expire_and_widen_no_claim():
     both = with_virtual_obstacles(REAL, VIRTUAL, 1.0)
-    assert both.regions == (*REAL.regions, WALKER) and len(both.advice.movers) == 1
+    assert both.regions == (*REAL.regions, WALKER) and len(both.scene.movers) == 1
     assert (both.sensed_range, both.obstacle_max_speed, both.speed_limit) == (10.0, 1.5, 0.4)
     assert with_virtual_obstacles(REAL, VIRTUAL, 2.1) is REAL
 

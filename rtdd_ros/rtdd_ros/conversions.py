@@ -26,7 +26,7 @@ from rtdd_core.plan import ControllerReport, Odometry, Plan, Start
 from rtdd_core.status import Obstruction, Reason, Status
 from rtdd_core.world.geometry import Array
 from rtdd_core.world.occupancy import OCCUPIED, OccupancyMap
-from rtdd_core.world.prediction import MAX_VERTICES, Advice, Prediction, Region
+from rtdd_core.world.prediction import MAX_VERTICES, Prediction, Region, SceneEstimate
 from rtdd_core.world.sensing import Scan
 from rtdd_core.world.transforms import Transform, frame_name, stamp_seconds
 from rtdd_msgs import msg
@@ -235,10 +235,10 @@ def prediction_to_message(prediction: Prediction, frame: str = "odom") -> msg.Pr
         worst_case=[_region_to_message(region, stamp) for region in prediction.worst_case],
         contact_speed=float(prediction.contact_speed),
     )
-    if (advice := prediction.advice) is not None:
-        message.has_advice, message.mapped = True, advice.mapped
-        message.movers = _flat(_shifted_movers(advice.movers, -stamp))
-        message.structure, message.visible = _flat(advice.structure), _flat(advice.visible)
+    if (scene := prediction.scene) is not None:
+        message.has_advice, message.mapped = True, scene.mapped
+        message.movers = _flat(_shifted_movers(scene.movers, -stamp))
+        message.structure, message.visible = _flat(scene.structure), _flat(scene.visible)
     return message
 
 
@@ -256,12 +256,12 @@ def prediction_from_message(message: msg.Prediction, odom_frame: str = "odom") -
         () if fault else tuple(_region_from_message(region, stamp) for region in regions)
         for regions in lists
     )
-    advice = None
+    scene = None
     if message.has_advice:
         movers = _shifted_movers(_rows(message.movers, 8), stamp)
         structure, visible = _rows(message.structure, 2), _rows(message.visible, 2)
         if all(np.isfinite(part).all() for part in (movers[:, 2:], structure, visible)):
-            advice = Advice(movers, structure, visible, message.mapped)
+            scene = SceneEstimate(movers, structure, visible, message.mapped)
     return Prediction(
         stamp=stamp,
         valid_until=stamp + message.valid_for,
@@ -269,7 +269,7 @@ def prediction_from_message(message: msg.Prediction, odom_frame: str = "odom") -
         sensed_range=message.sensed_range,
         obstacle_max_speed=message.obstacle_max_speed,
         regions=regions,
-        advice=advice,
+        scene=scene,
         fault=fault,
         notes=tuple(message.notes),
         speed_limit=message.speed_limit or math.inf,

@@ -9,7 +9,7 @@ from rtdd_core.errors import InputError
 from rtdd_core.plan import ControllerReport, Odometry, Plan, Start
 from rtdd_core.status import Obstruction, Reason, Status
 from rtdd_core.world.occupancy import OccupancyMap
-from rtdd_core.world.prediction import Advice, Prediction, Region
+from rtdd_core.world.prediction import Prediction, Region, SceneEstimate
 from rtdd_core.world.sensing import Scan
 from rtdd_msgs import msg
 from rtdd_ros import conversions
@@ -29,7 +29,7 @@ def prediction():
         Region(CONCAVE[:3], NOW, closed=False),
     )
     movers = np.array([[NOW, NOW + 2, 1, 2, 3, 4, 0.5, 0.1]])
-    advice = Advice(movers, CONCAVE, CONCAVE[:3], mapped=2)
+    scene = SceneEstimate(movers, CONCAVE, CONCAVE[:3], mapped=2)
     return Prediction(
         NOW,
         NOW + 4,
@@ -37,7 +37,7 @@ def prediction():
         9.0,
         1.5,
         regions,
-        advice,
+        scene,
         notes=("dusty",),
         speed_limit=0.3,
         promises=(1, 2),
@@ -56,10 +56,10 @@ def test_a_prediction_crosses_the_wire_without_losing_a_bit():
         np.testing.assert_array_equal(theirs, ours)
     for field in dataclasses.fields(Prediction):  # so that a new field cannot be left behind
         assert field.name == "fault" or getattr(sent, field.name) is not field.default
-        if field.name not in ("regions", "worst_case", "advice"):
+        if field.name not in ("regions", "worst_case", "scene"):
             assert getattr(got, field.name) == getattr(sent, field.name)
-    for name, value in vars(sent.advice).items():
-        np.testing.assert_array_equal(getattr(got.advice, name), value)
+    for name, value in vars(sent.scene).items():
+        np.testing.assert_array_equal(getattr(got.scene, name), value)
     assert not got.problem()
 
 
@@ -100,10 +100,10 @@ def test_only_an_absent_speed_limit_arrives_as_none(limit, usable):
     assert (got.speed_limit == math.inf, not got.problem()) == (usable, usable)
 
 
-def test_advice_that_is_not_finite_is_dropped():
+def test_a_scene_estimate_that_is_not_finite_is_dropped():
     message = conversions.prediction_to_message(prediction())
     message.structure[0] = math.nan
-    assert conversions.prediction_from_message(message).advice is None
+    assert conversions.prediction_from_message(message).scene is None
 
 
 def test_a_report_carries_its_plans_exactly():

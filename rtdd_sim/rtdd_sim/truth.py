@@ -9,7 +9,7 @@ import shapely
 
 from rtdd_core.robot import Robot
 from rtdd_core.world.geometry import Array, Pose, compose, rounded_box
-from rtdd_core.world.prediction import Advice, Prediction, Region
+from rtdd_core.world.prediction import Prediction, Region, SceneEstimate
 from rtdd_sim.world import UNIT_BOX, World
 
 _STRUCTURE_SPACING = 0.05  # m
@@ -52,9 +52,9 @@ class TruthPredictor:
         if world.solid is not None:
             regions += world.solid.regions_near(sensor, lidar.range, now, until)
         structure = self._structure[np.hypot(*(self._structure - sensor).T) <= lidar.range]
-        advice = Advice(movers[np.isfinite(legs.end[rows][seen])], structure)
+        scene = SceneEstimate(movers[np.isfinite(legs.end[rows][seen])], structure)
         speed = self._robot.obstacle_max_speed
-        return Prediction(now, until, sensor, lidar.range, speed, tuple(regions), advice)
+        return Prediction(now, until, sensor, lidar.range, speed, tuple(regions), scene)
 
 
 def _standing_outlines(world: World) -> Array:

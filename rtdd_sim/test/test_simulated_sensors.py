@@ -106,7 +106,7 @@ def test_truth_is_the_future_of_what_is_in_range_and_nothing_else():
         assert prediction.problem() == ""
         seen = np.hypot(*(world.bodies(now)[:, :2] - (2, 5)).T) <= robot.lidar.range + 0.15 * 2**0.5
         assert 0 < seen.sum() < 10
-        corners_passed += len(prediction.advice.movers) - seen.sum()
+        corners_passed += len(prediction.scene.movers) - seen.sum()
         for time in now + np.linspace(0, 6, 13):
             placed = [r.at(time) for r in prediction.regions if not r.inverted]
             lowest = [shape[0].min(axis=0) for shape in placed if shape]
@@ -123,7 +123,7 @@ def test_truth_holds_walls_cells_and_an_obstacle_yet_to_appear():
     assert (appearing.begin, appearing.end, appearing.velocity) == (2, 3, (1, 0))
     assert (standing_still.end, standing_still.radius, walls.inverted) == (4, 0.3, True)
     assert shapely.Polygon(cell.vertices).equals(shapely.box(3, 0, 4, 1))
-    np.testing.assert_allclose(np.hypot(*(prediction.advice.structure - (-2, 0)).T), 0.3, atol=0.01)
+    np.testing.assert_allclose(np.hypot(*(prediction.scene.structure - (-2, 0)).T), 0.3, atol=0.01)
 
 
 def test_the_known_map_joins_walls_and_cells():

@@ -124,7 +124,7 @@ def transforms_message(time: float, links: Iterable[tuple[str, str, Transform]])
 
 
 def prediction_message(prediction: Prediction, now: float) -> Any:
-    """An rtdd_msgs/Prediction, without its advice."""
+    """An rtdd_msgs/Prediction, without its scene estimate."""
     time = prediction.stamp if np.isfinite(prediction.stamp) else now
     return make(
         "rtdd_msgs/Prediction",

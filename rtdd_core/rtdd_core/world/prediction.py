@@ -10,10 +10,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rtdd_core.released_fields import released_as
 from rtdd_core.world.geometry import Array
 
 MAX_VERTICES = 50_000
 MAX_COORDINATE = 1e8  # m; beyond it rounding would eat the margins
+
+# A note names this setting while space that has never been in view lies beside the robot.
+CLEAR_AT_START = "perception.clear_at_start"
+
+# A disc that is expected at (x, y) at `begin`, and to keep its velocity until `end`. `growth` is
+# how fast a later prediction of it will grow round that path, m/s.
+MOVER = np.dtype(
+    [(name, np.float64) for name in ("begin", "end", "x", "y", "vx", "vy", "radius", "growth")]
+)
 
 # Columns of PackedRegions.motion
 BEGIN, END, VELOCITY_X, VELOCITY_Y, RADIUS, GROWTH, INVERTED, CLOSED = range(8)
@@ -71,11 +81,10 @@ def pack(regions: Sequence[Region]) -> PackedRegions:
 
 
 @dataclass(frozen=True, eq=False)
-class Advice:
+class SceneEstimate:
     """Best guesses that steer the cost and the route. Safety never depends on them."""
 
-    # (m, 8) rows of begin, end, x, y (at begin), vx, vy, radius, growth: a disc's expected path,
-    # and how fast a later prediction of it will grow around that path.
+    # (m, 8) rows of the fields of MOVER: begin, end, x, y, vx, vy, radius, growth.
     movers: Array = field(default_factory=lambda: np.zeros((0, 8)))
     # (p, 2) points on things that stand still.
     structure: Array = field(default_factory=lambda: np.zeros((0, 2)))
@@ -84,7 +93,16 @@ class Advice:
     # How many of the first points of `structure` lie on walls of the known map.
     mapped: int = 0
 
+    @property
+    def named_movers(self) -> NDArray[np.void]:
+        """`movers` as (m,) records of MOVER."""
+        return np.ascontiguousarray(self.movers, dtype=np.float64).reshape(-1).view(MOVER)
 
+
+Advice = SceneEstimate  # its released name
+
+
+@released_as(advice="scene")
 @dataclass(frozen=True, eq=False)
 class Prediction:
     """The claim that, until `valid_until`, the regions contain every obstacle that was within
@@ -97,7 +115,7 @@ class Prediction:
     sensed_range: float  # m
     obstacle_max_speed: float  # m/s; of whatever is beyond that range
     regions: tuple[Region, ...] = ()
-    advice: Advice | None = None  # None: the planner derives it from the regions
+    scene: SceneEstimate | None = None  # None: the planner derives it from the regions
     fault: str = ""  # why this prediction must not be used
     notes: tuple[str, ...] = ()  # warnings that do not stop the robot
     speed_limit: float = math.inf  # m/s; the claim is made only for plans no faster than this

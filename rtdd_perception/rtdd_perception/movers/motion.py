@@ -30,7 +30,7 @@ class Motion:
 
     def __init__(self, settings: Settings, speed: float, now: float) -> None:
         self._bound = min(speed, settings.velocity_bound)
-        self._speed_gain = settings.speed_gain
+        self._speed_margin = settings.speed_margin
         self._speed = speed
         self._now = now
 
@@ -78,7 +78,7 @@ class Motion:
         return speeds
 
     def expected(self, track: Track) -> tuple[float, ...]:
-        """A row of Advice.movers. Its growth allows for a little more speed than of late.
+        """A row of SceneEstimate.movers. Its growth allows for a little more speed than of late.
 
         Where `velocity_bound` is no less than the speed bound, it also allows for any sudden turn.
         """
@@ -87,7 +87,7 @@ class Motion:
         radius = max(detection.width / 2, PERSON_RADIUS * (track.person and track.travelled))
         turns_at_once = self._bound == self._speed
         usual = track.top_speed * (1.0 if turns_at_once else _SWERVE)
-        growth = min(usual + self._speed_gain, self._bound)
+        growth = min(usual + self._speed_margin, self._bound)
         centre = track.centre(self._now) if track.travelled else (track.x, track.y)
         velocity = share * track.vx, share * track.vy
         return (self._now, math.inf, *centre, *velocity, radius + detection.margin, growth)

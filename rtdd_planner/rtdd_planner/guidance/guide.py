@@ -15,11 +15,11 @@ from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_core.world.prediction import Prediction, Region
 from rtdd_planner.goal import Goal
 from rtdd_planner.guidance import parking
-from rtdd_planner.guidance.advice import advice_of
 from rtdd_planner.guidance.body import STOP_TIME, body_of
 from rtdd_planner.guidance.lookahead import best_root, followed_share
 from rtdd_planner.guidance.open_loop import OpenLoopSearch
 from rtdd_planner.guidance.route import NO_ROUTE, solve_route
+from rtdd_planner.guidance.scene import scene_of
 from rtdd_planner.guidance.terrain import Grid, Terrain
 from rtdd_planner.guidance.traffic import Traffic
 from rtdd_planner.guidance.turning import solve_turning, turning_cell
@@ -141,9 +141,9 @@ class Guide:
         the cost-to-go.
         """
         terrain = self._locate(start.state)
-        advice = advice_of(prediction, terrain.cell)
-        self._expected = advice.movers
-        self._movers = _local_movers(terrain, advice.movers, start.time)
+        scene = scene_of(prediction, terrain.cell)
+        self._expected = scene.movers
+        self._movers = _local_movers(terrain, scene.movers, start.time)
         task = self._task
         task["age"], task["obstacle_speed"] = (
             self._age(start, prediction),
@@ -159,8 +159,8 @@ class Guide:
             self._unseen = self._unseen[:0]
         gaps = np.hypot(*(self._unseen - start.state[:2]).T) - self._robot.footprint.reach
         self._unseen = self._unseen[gaps < _UNSEEN_RANGE]
-        structure = np.vstack([advice.structure, self._unseen])
-        terrain.observe(structure, advice.visible, advice.mapped if prediction.worst_case else None)
+        structure = np.vstack([scene.structure, self._unseen])
+        terrain.observe(structure, scene.visible, scene.mapped if prediction.worst_case else None)
         if not self._robot.drive.wheelbase:  # a car's route takes too long to solve to follow it
             self._traffic.observe(self._movers, start.time)
         behind = terrain.version + self._traffic.version - self._in_use >= _LARGE

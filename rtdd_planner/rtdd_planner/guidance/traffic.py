@@ -33,7 +33,7 @@ class Traffic:
         self._time: float | None = None
 
     def observe(self, movers: Array, time: float) -> None:
-        """Take rows of Advice.movers, placed for `time` in the terrain's frame."""
+        """Take rows of SceneEstimate.movers, placed for `time` in the terrain's frame."""
         elapsed = _PERIOD if self._time is None else abs(time - self._time)
         if elapsed < _PERIOD - 1e-6:
             return

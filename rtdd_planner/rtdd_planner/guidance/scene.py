@@ -1,26 +1,26 @@
-"""Advice for predictions that come without any, such as another predictor's."""
+"""A scene estimate for predictions that come without one, such as another predictor's."""
 
 import numpy as np
 import shapely
 
 from rtdd_core.world.geometry import Array
-from rtdd_core.world.prediction import Advice, Prediction, Region
+from rtdd_core.world.prediction import Prediction, Region, SceneEstimate
 
 _MAX_POINTS = 400  # on one region's outline
 _MAX_MOVERS = 300
 _RING = np.exp(2j * np.pi * np.arange(16) / 16).view(np.float64).reshape(-1, 2)
 
 
-def advice_of(prediction: Prediction, spacing: float) -> Advice:
-    """Return the prediction's own advice, less anything not finite, or else read its regions.
+def scene_of(prediction: Prediction, spacing: float) -> SceneEstimate:
+    """Return the prediction's own estimate, less anything not finite, or else read its regions.
 
     A region that stands still throughout is structure, sampled every `spacing` metres. Any other
     is a mover the size of its bounding circle.
     """
-    if (given := prediction.advice) is not None:
+    if (given := prediction.scene) is not None:
         movers = given.movers[(np.abs(given.movers[:, 2:]) < 1e8).all(axis=1)]
         movers = movers[np.isfinite(movers[:, 0]) & (movers[:, 1] >= movers[:, 0])]
-        return Advice(
+        return SceneEstimate(
             _nearest(movers, prediction),
             _finite(given.structure),
             _finite(given.visible),
@@ -39,7 +39,7 @@ def advice_of(prediction: Prediction, spacing: float) -> Advice:
             )
     movers = _nearest(np.array(rows, dtype=np.float64).reshape(-1, 8), prediction)
     visible = prediction.sensed_range * _RING + prediction.sensor
-    return Advice(movers, np.concatenate(structure), visible)
+    return SceneEstimate(movers, np.concatenate(structure), visible)
 
 
 def _finite(points: Array) -> Array:
