@@ -13,9 +13,6 @@ from rtdd_sim.runner import Settings
 from rtdd_sim.scenario import load_scenario
 
 KEPT = sorted(Path(__file__).with_name("counterexamples").glob("*.yaml"))
-OPEN = {
-    "segway_swerve_7_5_2": "a leg that stands inside the footprint and the minimum range is lost"
-}
 
 
 @pytest.mark.parametrize("path", KEPT, ids=lambda path: path.stem)
@@ -24,10 +21,7 @@ def test_a_counterexample_breaks_no_promise(path):
     run_options.add_run_options(parser)
     args = parser.parse_args(path.read_text().splitlines()[1].split()[2:])
     encounter = Encounter(load_scenario(path), run_options.settings(args, "rtdd"), args.seed)
-    breaches = run_encounter(encounter).breaches
-    if breaches and path.stem in OPEN:
-        pytest.xfail(OPEN[path.stem])
-    assert breaches == ()
+    assert run_encounter(encounter).breaches == ()
 
 
 @pytest.mark.parametrize(

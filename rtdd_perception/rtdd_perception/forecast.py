@@ -24,6 +24,7 @@ from rtdd_perception.space.walls import Walls, on_walls
 
 MISS_NOTE = "broken assumption"  # begins the note that reports a miss
 DROPOUT_NOTE = "something in plain sight has stopped echoing, and is taken to be where it was"
+TOO_NEAR_NOTE = "something vanished beside the sensor, and may be inside its minimum range"
 _BLIND_NOTES = {
     "unknown": "the blind sector may hide anything, which can hold the robot still; "
     "`perception: {blind_sector: clear}` assumes that nothing approaches from there",
@@ -58,7 +59,8 @@ class Forecaster:
         self.misses = 0
         self._settings, self._mode, self._speed, self._horizon = settings, mode, speed, horizon
         self._promises = settings.promises(mode, robot.profile)
-        self._surroundings = Surroundings(robot, settings, speed, _wanted_range(robot, speed))
+        self._contact_speed = 0.0 if mode == "worst-case" else settings.contact_speed
+        self._surroundings = Surroundings(robot, settings, speed, self._contact_speed > 0)
         self._sensors: dict[str, _Sensor] = {}
         self._earlier: deque[Prediction] = deque()
         self._miss = (-math.inf, "")
@@ -89,7 +91,8 @@ class Forecaster:
         begin, end = min(now, *(view.begin for view in views)), max(view.end for view in views)
         blind_sector = self._blind_sector(sensors)
         walls = Walls(*map(np.vstack, zip(*(sensor.walls for sensor in sensors), strict=True)))
-        space = self._surroundings.space(views, walls, wary=blind_sector == "unknown")
+        doubt = max(sensor.intake.doubt for sensor in sensors)
+        space = self._surroundings.space(views, walls, blind_sector, doubt)
         motion = Motion(self._settings, self._speed, end)
         tracks = [(track, s.view) for s in sensors for track in s.movers.tracker.tracks]
         self._note_misses(space, [track for track, _ in tracks], end)
@@ -97,19 +100,14 @@ class Forecaster:
         if gone_in and blind_sector != "clear":
             self._surroundings.saw_something_go_in(end)
 
-        watched = ~space.blind | (blind_sector == "unknown")
-        oldest = space.seen_at - max(sensor.intake.doubt for sensor in sensors)
-        worst_case = space.frontier.regions(np.where(watched, self._speed, 0.0), oldest)
-        if blind_sector == "remembered":
-            worst_case += space.in_sight
-        regions = space.still
+        regions, worst_case = space.still, space.worst_case
         if self._mode == "worst-case":
             regions, worst_case = regions + worst_case, []
         elif 3 in self._promises:
             growth = motion.of_frontier(
                 space.frontier.middles, space.sensor, [t for t, _ in tracks]
             )
-            regions += space.frontier.regions(growth * watched, space.seen_at)
+            regions += space.frontier.regions(growth * space.watched, space.seen_at)
             for track, view in tracks:
                 regions += motion.regions(track, begin, view.end, track in gone_in)
 
@@ -122,10 +120,10 @@ class Forecaster:
             obstacle_max_speed=self._speed,
             regions=tuple(_begun_by(regions, now)),
             scene=self._scene(sensors, motion, tracks),
-            notes=tuple(self._notes(views, blind_sector, end)),
+            notes=(*self._notes(views, blind_sector, end), *[TOO_NEAR_NOTE] * space.too_near),
             promises=self._promises,
             worst_case=tuple(_begun_by(worst_case, now)) if 2 in self._promises else (),
-            contact_speed=0.0 if self._mode == "worst-case" else self._settings.contact_speed,
+            contact_speed=self._contact_speed,
         )
         self._earlier.append(prediction)
         self._prediction_before(end)
@@ -197,12 +195,3 @@ def _thinned(points: Array) -> Array:
 
 def _begun_by(regions: list[Region], now: float) -> list[Region]:
     return [replace(region, begin=now) if region.begin > now else region for region in regions]
-
-
-def _wanted_range(robot: Robot, speed: float) -> float:
-    """A generous guess at what top speed needs. The planner enforces the range actually given."""
-    top_speed, timing = max(robot.limits.max_speed, -robot.limits.min_speed), robot.timing
-    braking = max(timing.brake_time, top_speed / (timing.deceleration or math.inf))
-    driving = 1 / robot.lidar.rate + 2 * timing.tau_plan + braking
-    stopping = driving + (1.0 if robot.feedback else 3.0)
-    return top_speed * driving + speed * stopping + 2 * robot.footprint.reach + 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -25,6 +26,16 @@ Indices = NDArray[np.int64]
 
 _SAMPLE = 0.05  # m between the points at which an edge is tested
 _PIECE = 0.08  # m of frontier in one piece, for each metre of range
+
+
+def following(values: NDArray[Any]) -> NDArray[Any]:
+    """Each row's successor round a ring; several times quicker than `np.roll`."""
+    return np.concatenate([values[1:], values[:1]])
+
+
+def preceding(values: NDArray[Any]) -> NDArray[Any]:
+    """Each row's predecessor round a ring."""
+    return np.concatenate([values[-1:], values[:-1]])
 
 
 @njit("f8(f8, f8, f8, f8, f8, f8)", cache=True)

@@ -161,3 +161,9 @@ def test_a_post_that_vanishes_into_the_minimum_range_is_still_there(value):
     assert is_free(after_approach(lambda t: []), 1.17, 0.0)
     # It comes to stand in space that was seen free, so only its returns can speak for it.
     assert not is_free(after_approach(lambda t: [disc(1.2, 0, 0.05)] * bool(t > 0.15)), 1.17, 0.0)
+
+
+def test_silence_does_not_clear_a_return_inside_a_minimum_range_that_needs_no_setting():
+    rig = Rig(lambda t: [room(), disc(0.61, 0, 0.05)], lambda t: (min(0.3 * t, 0.11), 0.0, 0.0))
+    prediction = rig.run(5.0, blind_within(RADIUS + 0.095))
+    assert not is_free(still(prediction), 0.565, 0.0)

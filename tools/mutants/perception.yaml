@@ -14,7 +14,7 @@ rtdd_perception/rtdd_perception/readings/echoes.py:
 
 rtdd_perception/rtdd_perception/readings/specks.py:
 - [" & (between * ranges < self._width)", "", test_a_lone_return_counts_at_once_where_the_smallest_obstacle_would_give_only_one]
-- ["np.minimum(np.roll(ranges, 1), np.roll(ranges, -1))", "np.roll(ranges, 1)", test_both_of_two_neighbouring_returns_are_kept]
+- ["np.minimum(preceding(ranges), following(ranges))", "preceding(ranges)", test_both_of_two_neighbouring_returns_are_kept]
 - ["came_back |= ", "came_back &= ", test_a_lone_return_that_comes_back_is_a_thin_post_even_if_beams_then_pass_it]
 - ["maxlen=_LOOKS", "maxlen=1", test_a_lone_return_that_comes_back_is_a_thin_post_even_if_beams_then_pass_it]
 - [" & (ranges > 0) & (behind", " & (behind", test_plus_infinity_is_free_and_minus_infinity_is_touching]
@@ -41,7 +41,7 @@ rtdd_perception/rtdd_perception/readings/view.py:
 - ["min(beams.reach, smallest_width / beams.step)", "beams.reach", test_space_between_sparse_beams_is_free_only_while_too_narrow_to_hide_in]
 - ["(steps < beams.lost_run + 1.5) & ", "", test_only_runs_of_lost_beams_that_chance_explains_are_bridged]
 - ["~between[order]", "True", test_a_return_between_a_nearer_and_a_further_one_is_dropped_but_ends_the_free_space]
-- ["np.minimum(earliest, np.minimum(_preceding(earliest), _following(earliest)))", "earliest", test_no_direction_is_taken_to_have_been_looked_at_later_than_it_was]
+- ["np.minimum(earliest, np.minimum(preceding(earliest), following(earliest)))", "earliest", test_no_direction_is_taken_to_have_been_looked_at_later_than_it_was]
 - ["float(path.times[0]) - path.time_error", "float(path.times[0])", test_a_view_lasts_as_long_as_its_stamp_may_be_wrong]
 - ["clear.spread + 2 * clear.fixed + 2 * polar.BIN", "0.0", test_a_blind_sector_is_no_smaller_than_it_is_and_lost_beams_are_none]
 
@@ -57,7 +57,15 @@ rtdd_perception/rtdd_perception/polar.py:
 - ["math.ceil(math.asin(radius / distance) / BIN)", "0", test_a_disc_is_inside_only_if_all_of_it_is]
 - ["OUTLINE_TOLERANCE.at(ranges)", "3 * OUTLINE_TOLERANCE.at(ranges)", test_an_outline_keeps_within_its_tolerance_of_the_ranges]
 
+rtdd_perception/rtdd_perception/space/minimum_range.py:
+- ["silent[bins].any() or ", "", test_so_does_one_that_edges_in]
+- [" or last.step * distances[left].sum() > self._width / 3", "", test_so_does_one_that_steps_in_sideways_between_two_scans]
+- ["silent_within + advance", "silent_within", test_so_does_one_that_steps_in_sideways_between_two_scans]
+- ["> 2 * (radius + self._width)", "> radius", test_where_silence_is_normal_the_doubt_ends_once_the_robot_has_left_the_place]
+- ["math.inf if may_touch else LONGEST_WAIT", "LONGEST_WAIT", test_only_a_robot_that_cannot_creep_away_stops_waiting]
+
 rtdd_perception/rtdd_perception/space/returns.py:
+- ['distances > view.beams.silent_within + old["radius"]', "distances > 0", test_silence_does_not_clear_a_return_inside_a_minimum_range_that_needs_no_setting]
 - ['(beyond > -old["radius"])', '~(beyond < -old["radius"])', test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_away]
 - [" & (distances > view.beams.nearest)", "", test_a_post_that_vanishes_into_the_minimum_range_is_still_there]
 - ['view.beams.crosses(bearings, distances[reached], old["heights"][reached])', "True", test_a_low_box_that_drops_out_of_view_is_still_there]
@@ -69,7 +77,7 @@ rtdd_perception/rtdd_perception/space/returns.py:
 - ['reached &= old["seen"] < self._looked[old["sensor"]]', "pass", test_what_one_lidar_sees_is_there_although_the_others_beams_pass_it]
 
 rtdd_perception/rtdd_perception/space/seen_space.py:
-- ["math.sqrt(0.5), free.max()", "0.01, free.max()", test_only_cells_that_are_wholly_seen_are_remembered]
+- ["radius = math.sqrt(0.5)", "radius = 0.01", test_only_cells_that_are_wholly_seen_are_remembered]
 - ["view.beams.nearest / self.cell", "0.0", test_only_cells_that_are_wholly_seen_are_remembered]
 - ["self._marks, self._middle = moved, middle", "self._middle = middle", test_marks_stay_where_they_are_as_the_grid_moves_and_those_that_fall_off_are_forgotten]
 
@@ -84,6 +92,12 @@ rtdd_perception/rtdd_perception/space/free_space.py:
 - ["walls.openings[:, :2] - sensor) < sensed_range", "walls.openings[:, :2] - sensor) < 0", test_something_may_come_out_of_a_narrow_gap_in_a_mapped_wall]
 
 rtdd_perception/rtdd_perception/space/surroundings.py:
+- ["walls) | wary", "walls)", test_whether_something_may_come_out_of_a_blind_sector]
+- ["worst_case += all_but(rings, begin)", "pass", test_space_stays_open_after_it_passes_into_the_blind_sector]
+- ["np.where(watched, self._speed, 0.0)", "np.where(watched, 0.7 * self._speed, 0.0)", test_the_other_modes_contain_it_in_their_worst_case]
+- ["np.where(watched, self._speed, 0.0)", "np.where(watched, 0.0, 0.0)", test_two_things_that_pass_each_other_are_not_one_slow_thing]
+- ["np.where(watched, self._speed, 0.0)", "np.where(watched, 9.0, 0.0)", test_containment_fails_if_obstacles_outrun_the_bound]
+- ["worst_case + too_near", "worst_case", test_a_leg_inside_the_minimum_range_keeps_the_robot_slow]
 - ["view = self._blocked(view, sensor)", "pass", test_something_that_stops_echoing_is_kept_for_a_while]
 - ["self._frontier.block(view.origin, view.bridged, advance)", "view.bridged", test_something_that_was_seen_and_then_loses_all_its_echoes_is_not_bridged_over]
 - ["if not self._seen.is_marked(np.vstack([under, self._centre])).all():", "if True:", test_the_collar_does_not_travel_with_the_robot]
@@ -108,15 +122,10 @@ rtdd_perception/rtdd_perception/space/walls.py:
 - ["narrow = (spans >= _FITS * smallest_width)", "narrow = (spans >= 5 * smallest_width)", test_something_may_come_out_of_a_narrow_gap_in_a_mapped_wall]
 
 rtdd_perception/rtdd_perception/forecast.py:
-- ['~space.blind | (blind_sector == "unknown")', "~space.blind", test_whether_something_may_come_out_of_a_blind_sector]
-- ["worst_case += space.in_sight", "pass", test_space_stays_open_after_it_passes_into_the_blind_sector]
 - ["regions + worst_case, []", "regions, []", test_any_motion_within_the_bound_is_contained]
-- ["np.where(watched, self._speed, 0.0)", "np.where(watched, 0.7 * self._speed, 0.0)", test_the_other_modes_contain_it_in_their_worst_case]
-- ["np.where(watched, self._speed, 0.0)", "np.where(watched, 0.0, 0.0)", test_two_things_that_pass_each_other_are_not_one_slow_thing]
-- ["np.where(watched, self._speed, 0.0)", "np.where(watched, 9.0, 0.0)", test_containment_fails_if_obstacles_outrun_the_bound]
 - ["regions += motion.regions(track, begin, view.end, track in gone_in)", "pass", test_a_mover_may_swerve_by_a_third_of_its_speed_and_by_more_in_the_worst_case]
 - [" - self._speed * (stamp - begin)", "", test_the_sensed_range_is_as_of_the_stamp_however_old_the_beams_are]
-- ["growth * watched", "0 * growth", test_more_may_come_out_of_a_movers_shadow]
+- ["growth * space.watched", "0 * growth", test_more_may_come_out_of_a_movers_shadow]
 
 rtdd_perception/rtdd_perception/predictor.py:
 - ["> lidar.intake.settings.max_age:", "> 99:", test_one_silent_lidar_of_two_withdraws_the_prediction]

@@ -43,6 +43,7 @@ class Beams:
     crosses: Crossing
     shares: Array | None = None  # of the way through a scan's ranges
     lost_run: int = 0  # the most unknown beams in a row that may be so by chance
+    silent_within: float = 0.0  # m; something nearer may read as no echo
     sees_over: bool = False  # whether `nearest` hides only what is low
     time_error: float = 0.0  # s by which any of `times` may be wrong
 
@@ -89,6 +90,7 @@ def scan_beams(
         step=abs(scan.angle_increment),
         reach=reach,
         nearest=scan.range_min,
+        silent_within=0.0 if echoes.reports_too_close else scan.range_min,
         shares=order / (count - 1),
         lost_run=echoes.lost_run,
         heights=np.full((count, 2), height),

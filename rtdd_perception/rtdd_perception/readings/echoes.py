@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from rtdd_core.world.geometry import Array
 from rtdd_core.world.sensing import ReadingError, Scan
-from rtdd_perception.lines import Mask
+from rtdd_perception.lines import Mask, following, preceding
 from rtdd_perception.settings import Settings
 
 _RING = 0.25  # m; losses are counted by range, in rings this wide
@@ -38,6 +38,7 @@ class Echoes:
         self.no_echo_range = settings.no_echo_range or math.inf  # m
         self.loss = 0.0  # share of the beams on a surface that are spelt as "no echo"
         self.lost_run = 0  # the most beams in a row that it may lose by chance, however spelt
+        self.reports_too_close = False  # whether it has been seen to write -inf
         self._settings = settings
         self._missing = 0
         self._written: Counter[str | float] = Counter()
@@ -63,6 +64,7 @@ class Echoes:
         for code in self._settings.no_echo:
             echo &= ~_spelt(raw, scan, code)
         too_close = raw == -math.inf
+        self.reports_too_close |= bool(too_close.any())
         if not (echo | too_close).any() and self._echo_share > _LIVELY:
             raise ReadingError(
                 f"0 of its {len(raw)} beams echo, where many did: it may be covered or dead"
@@ -95,7 +97,7 @@ class Echoes:
         if not (echo | silent).all():
             codes = raw[(raw > 0) & (raw < min(scan.range_min, _LARGEST_CODE))].round(3)
             far = echo & (raw > _FAR * reach)
-            beside_far = np.roll(far, 1) | np.roll(far, -1)
+            beside_far = preceding(far) | following(far)
             for code in ("nan", "zero", "above_maximum", *np.unique(codes).tolist()):
                 spelt = _spelt(raw, scan, code) & ~silent
                 self._written[code] += int(spelt.sum())

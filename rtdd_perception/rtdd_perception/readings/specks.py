@@ -11,7 +11,7 @@ from numba import njit
 
 from rtdd_core.world.geometry import Array
 from rtdd_perception import lines
-from rtdd_perception.lines import Mask
+from rtdd_perception.lines import Mask, following, preceding
 from rtdd_perception.readings.beams import Beams
 from rtdd_perception.readings.view import Path
 
@@ -32,8 +32,8 @@ class Specks:
         """Return the beams with dust made unknown, and each surface smoothed."""
         known = np.flatnonzero(~np.isnan(beams.ranges))
         ranges, bearings = beams.ranges[known], beams.bearings[known]
-        behind = np.minimum(np.roll(ranges, 1), np.roll(ranges, -1)) - ranges
-        between = (np.roll(bearings, -1) - np.roll(bearings, 1)) % math.tau
+        behind = np.minimum(preceding(ranges), following(ranges)) - ranges
+        between = (following(bearings) - preceding(bearings)) % math.tau
         between[between < (beams.lost_run + 2.5) * beams.step] = 2 * beams.step
         alone = beams.hit[known] & (ranges > 0) & (behind > _STANDS_OUT + 2 * noise)
         lone = known[alone & (between * ranges < self._width)]

@@ -110,10 +110,10 @@ def _returns(stamp: float, beams: Beams, sweep: float | None) -> Array:
 
 
 @njit("UniTuple(f8, 3)(f8[:], f8[:, :], f8, f8, f8)", cache=True)
-def _sensor_pose(
+def _pose_of(
     times: Array, poses: Array, time: float, ahead: float, left: float
 ) -> tuple[float, float, float]:
-    """The sensor's place, and the base's heading."""
+    """The place of a point fixed to the base, and the base's heading."""
     j = min(int(np.searchsorted(times, time)), len(times) - 1)
     i = max(j - 1, 0)
     share = min(max((time - times[i]) / (times[j] - times[i] + 1e-12), 0.0), 1.0)
@@ -135,23 +135,26 @@ def _disagreement(
     Returns are rows of bearing (ascending), range and time.
     """
     costs, bearings = np.zeros(len(_DELAYS)), earlier[:, 0].copy()
+    ahead_of, left_of = later[:, 1] * np.cos(later[:, 0]), later[:, 1] * np.sin(later[:, 0])
     for n in range(len(_DELAYS)):
+        posed_at, sx, sy, heading = math.nan, 0.0, 0.0, 0.0
         for row in range(len(later)):
-            x, y, heading = _sensor_pose(times, poses, later[row, 2] - _DELAYS[n], ahead, left)
-            x += later[row, 1] * math.cos(heading + later[row, 0])
-            y += later[row, 1] * math.sin(heading + later[row, 0])
+            offset = ahead + ahead_of[row], left + left_of[row]
+            x, y, _ = _pose_of(times, poses, later[row, 2] - _DELAYS[n], *offset)
             j, bearing, distance = len(earlier) // 2, 0.0, 0.0
-            for _ in range(2):  # the pose depends on the beam, and the beam on the pose
-                sx, sy, heading = _sensor_pose(
-                    times, poses, earlier[j, 2] - _DELAYS[n], ahead, left
-                )
+            for attempt in range(2):  # the pose depends on the beam, and the beam on the pose
+                if earlier[j, 2] != posed_at:
+                    posed_at = earlier[j, 2]
+                    sx, sy, heading = _pose_of(times, poses, posed_at - _DELAYS[n], ahead, left)
+                elif attempt:
+                    break
                 bearing = (math.atan2(y - sy, x - sx) - heading + math.pi) % math.tau - math.pi
-                distance = math.hypot(x - sx, y - sy)
+                distance = math.sqrt((x - sx) ** 2 + (y - sy) ** 2)
                 j = min(max(int(np.searchsorted(bearings, bearing)), 1), len(earlier) - 1)
             ax, ay = (bearings[j - 1] - bearing) * distance, earlier[j - 1, 1] - distance
             bx, by = (bearings[j] - bearing) * distance, earlier[j, 1] - distance
-            off = min(math.hypot(ax, ay), math.hypot(bx, by))
+            off = min(ax * ax + ay * ay, bx * bx + by * by)
             if ax <= 0 <= bx and bearings[j] - bearings[j - 1] < gap and abs(by - ay) < 0.3:
-                off = abs(ax * by - ay * bx) / (math.hypot(bx - ax, by - ay) + 1e-12)
-            costs[n] += min(off / _OUTLIER, 1.0) ** 2 / len(later)
+                off = (ax * by - ay * bx) ** 2 / ((bx - ax) ** 2 + (by - ay) ** 2 + 1e-24)
+            costs[n] += min(off / _OUTLIER**2, 1.0) / len(later)
     return costs

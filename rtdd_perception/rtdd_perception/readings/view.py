@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rtdd_core.world.geometry import Array
 from rtdd_perception import polar
-from rtdd_perception.lines import Indices, Mask
+from rtdd_perception.lines import Indices, Mask, following, preceding
 from rtdd_perception.polar import OUTLINE_TOLERANCE, Error
 from rtdd_perception.readings.beams import Beams, lengths
 
@@ -78,7 +76,7 @@ class View:
         earliest = np.full(_TIME_SECTORS, self.end - self.begin)
         np.minimum.at(earliest, _time_sector(headings), beams.times - beams.times.min())
         earliest[earliest == self.end - self.begin] = 0.0
-        earliest = np.minimum(earliest, np.minimum(_preceding(earliest), _following(earliest)))
+        earliest = np.minimum(earliest, np.minimum(preceding(earliest), following(earliest)))
         times: Array = self.begin + earliest[_time_sector(np.arctan2(offsets[:, 1], offsets[:, 0]))]
         return times
 
@@ -108,9 +106,9 @@ def place(beams: Beams, stamp: float, path: Path, noise: float, smallest_width: 
     linked = _links(offsets[order], distances[order], headings[order], beams.step, noise)
     # A lone return between a nearer and a further one may be a blend of the two. Free space ends
     # there all the same, so it is only part of the nearer one's shadow.
-    before, after = _preceding(ranges) - ranges, _following(ranges) - ranges
+    before, after = preceding(ranges) - ranges, following(ranges) - ranges
     between = (before * after < 0) & (np.minimum(np.abs(before), np.abs(after)) > _MIXED)
-    real = linked | _preceding(linked) | ~between[order]
+    real = linked | preceding(linked) | ~between[order]
     hit[order[~real]] = False
     order, linked = order[real], linked[real]
 
@@ -126,14 +124,14 @@ def place(beams: Beams, stamp: float, path: Path, noise: float, smallest_width: 
     free = bridged = free_ranges(np.full(len(gaps), smallest_width))
     if beams.lost_run:
         steps, blind = gaps / beams.step, np.cumsum(beams.blind)[known]
-        by_chance = (steps < beams.lost_run + 1.5) & (_following(blind) <= blind)
+        by_chance = (steps < beams.lost_run + 1.5) & (following(blind) <= blind)
         bridged = free_ranges(smallest_width * np.where(by_chance, np.maximum(steps, 1), 1))
     reach = min(beams.reach, smallest_width / beams.step) * (1 - beams.step - clear.spread)
     ends, echoes = polar.beam_ends(offsets, beams.hit[known], beams.step)
 
     hidden_after = (gaps > 10 * beams.step) | (after < 0)
-    hidden_before = (_preceding(gaps) > 10 * beams.step) | (before < 0)
-    cut = (~linked & hidden_after[order]) | (~_preceding(linked) & hidden_before[order])
+    hidden_before = (preceding(gaps) > 10 * beams.step) | (before < 0)
+    cut = (~linked & hidden_after[order]) | (~preceding(linked) & hidden_before[order])
     first = int(np.argmin(linked)) + 1 if len(order) else 0  # so that no surface wraps round
     turned = (np.arange(len(order)) + first) % max(len(order), 1)
     order, linked, cut = order[turned], linked[turned], cut[turned]
@@ -162,34 +160,26 @@ def _time_sector(headings: Array) -> Indices:
     return np.floor(headings / math.tau * _TIME_SECTORS).astype(np.int64) % _TIME_SECTORS
 
 
-def _following(values: NDArray[Any]) -> NDArray[Any]:
-    return np.concatenate([values[1:], values[:1]])
-
-
-def _preceding(values: NDArray[Any]) -> NDArray[Any]:
-    return np.concatenate([values[-1:], values[:-1]])
-
-
 def _links(offsets: Array, distances: Array, headings: Array, step: float, noise: float) -> Mask:
     """Which returns lie on the same surface as the next, though a beam between may be lost."""
-    links = _following(offsets) - offsets
+    links = following(offsets) - offsets
     spans = lengths(links)
     gaps = np.abs(np.diff(headings, append=headings[:1] + math.tau))
     both = gaps * distances < _LINK + 3 * step * distances
     close = spans < _LINK + noise + 3 * step * distances
     # At a grazing angle the returns of one wall are far apart, but in line and evenly spaced.
-    before, span_before = _preceding(links), _preceding(spans)
+    before, span_before = preceding(links), preceding(spans)
     bend = np.abs(before[:, 0] * links[:, 1] - before[:, 1] * links[:, 0])
     straight = (
         both
-        & _preceding(both)
+        & preceding(both)
         & (before[:, 0] * links[:, 0] + before[:, 1] * links[:, 1] > 0)
         & (bend < (noise + 0.01) * np.maximum(spans, span_before))
         & (np.maximum(spans, span_before) < 2 * np.minimum(spans, span_before))
         & (spans < _LONGEST_LINK)
     )
-    straight &= _preceding(straight) | _following(straight)  # a blend lies in line with two
-    linked: Mask = both & (close | straight | _following(straight))
+    straight &= preceding(straight) | following(straight)  # a blend lies in line with two
+    linked: Mask = both & (close | straight | following(straight))
     return linked
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtdd_core.world.geometry import Array
 from rtdd_perception import lines, polar
-from rtdd_perception.lines import Indices, Mask
+from rtdd_perception.lines import Indices, Mask, preceding
 from rtdd_perception.readings.beams import lengths
 from rtdd_perception.readings.view import View, keep_out
 
@@ -53,6 +53,7 @@ class Returns:
         distances, bins = lengths(offsets), polar.bins_of(offsets)
         beyond = view.ends[bins] - distances  # NaN where no beam went
         reached = (beyond > -old["radius"]) & (distances > view.beams.nearest)
+        reached &= view.echoes[bins] | (distances > view.beams.silent_within + old["radius"])
         # What another sensor still sees is there, whatever this one makes of it.
         self._looked[sensor] = math.inf
         reached &= old["seen"] < self._looked[old["sensor"]]
@@ -62,7 +63,7 @@ class Returns:
         echoed = reached & view.echoes[bins]
         again = echoed & (beyond < old["radius"])
 
-        since = _since(view, old[again], bins[again])
+        since = _since(view, old, np.flatnonzero(again), bins[again])
         stood: Array = view.end - since
 
         unseen_for = view.end - old["seen"]
@@ -73,7 +74,7 @@ class Returns:
         held[held] = ~lines.near_any(old["place"][held], moved_on, view.points[stood < _STOOD])
         self.silent = bool(held.any())
         held |= old["thin"] & ~again & (unseen_for < _THIN_TIME)
-        self.kept = np.concatenate([old[~reached | held], _thinned(view, sensor, since)])
+        self.kept = np.concatenate([old.compress(~reached | held), _thinned(view, sensor, since)])
         return stood
 
     def forget(self, gaps: Array, limit: float, now: float) -> None:
@@ -83,7 +84,7 @@ class Returns:
         covered |= (gaps < self.kept["radius"] + _SPACING) & (unseen_for > _TOUCHING_TIME)
         if len(gaps) > _MOST:
             limit = min(limit, np.partition(gaps, _MOST)[_MOST])
-        self.kept = self.kept[~covered & (gaps < limit)]
+        self.kept = self.kept.compress(~covered & (gaps < limit))
 
     def block(self, origin: Array, ranges: Array, among: Mask | slice = slice(None)) -> Array:
         """Return the ranges from `origin`, shortened so that they stop at the returns."""
@@ -97,24 +98,24 @@ class Returns:
         return others
 
 
-def _since(view: View, again: np.ndarray, bins: Indices) -> Array:
-    """Since when each return has been there. `again` are the kept ones that the view has met."""
+def _since(view: View, old: np.ndarray, again: Indices, bins: Indices) -> Array:
+    """Since when each return has been there. `again` are the old ones that the view has met."""
     if not len(again):
         return np.full(len(view.points), view.end)
     order, asked = np.argsort(bins), polar.bins_of(view.points - view.origin)
     after = np.searchsorted(bins[order], asked)
     beside = again[order[np.stack([after - 1, after]) % len(order)]]
-    apart = np.hypot(*np.moveaxis(beside["place"] - view.points, -1, 0))
-    same = apart < beside["radius"] + view.step * view.distances
-    since: Array = np.where(same, beside["since"], view.end).min(axis=0)
+    dx, dy = (old["place"][:, axis][beside] - view.points[:, axis] for axis in (0, 1))
+    same = dx * dx + dy * dy < (old["radius"][beside] + view.step * view.distances) ** 2
+    since: Array = np.where(same, old["since"][beside], view.end).min(axis=0)
     return since
 
 
 def _thinned(view: View, sensor: int, since: Array) -> np.ndarray:
     """One return for each short stretch of surface, and both its ends."""
     along = np.cumsum(lengths(np.diff(view.points, axis=0, prepend=view.points[:1]))) // _SPACING
-    starts = ~np.roll(view.linked, 1)
-    chosen = starts | ~view.linked | (along != np.roll(along, 1))
+    starts = ~preceding(view.linked)
+    chosen = starts | ~view.linked | (along != preceding(along))
     chosen[:1] = True  # a ring has no ends
     new = np.zeros(chosen.sum(), _RETURN)
     new["place"], new["heights"] = view.points[chosen], view.heights[chosen]

@@ -13,6 +13,7 @@ from rtdd_perception.lines import Mask
 from rtdd_perception.readings.view import View
 
 _CELLS = 200  # along each side
+_SECTORS = 256
 _RANGE = 2.0  # m beyond the body
 _STEPS = (np.indices((_CELLS, _CELLS)).reshape(2, -1).T - _CELLS // 2).astype(np.float64)
 
@@ -70,14 +71,27 @@ def _overlap(shift: int) -> slice:
     return slice(max(shift, 0), _CELLS + min(shift, 0))
 
 
+@njit("i8(f8, f8)", cache=True)
+def _sector(x: float, y: float) -> int:
+    """A number from 0 to _SECTORS that rises with the bearing."""
+    share = x / (abs(x) + abs(y) + 1e-12)
+    return int((1 - share if y >= 0 else 3 + share) * (_SECTORS / 4))
+
+
 @njit("void(b1[:, :], f8[:], f8[:], f8)", cache=True)
 def _mark(marks: Mask, origin: Array, free: Array, nearest: float) -> None:
     """All lengths are in cells."""
-    radius, furthest = math.sqrt(0.5), free.max()
+    radius = math.sqrt(0.5)
+    longest = np.zeros(_SECTORS + 1)  # spares the cells in shadow an arctangent each
+    for b in range(polar.BINS):
+        for beside in (b - 1, b, (b + 1) % polar.BINS):
+            sector = _sector(polar.DIRECTIONS[beside, 0], polar.DIRECTIONS[beside, 1])
+            longest[sector] = max(longest[sector], free[b])
     for i in range(_CELLS):
         for j in range(_CELLS):
             x, y = i - origin[0], j - origin[1]
-            if not marks[i, j] and (nearest + radius) ** 2 < x * x + y * y < furthest**2:
+            square = x * x + y * y
+            if not marks[i, j] and (nearest + radius) ** 2 < square < longest[_sector(x, y)] ** 2:
                 marks[i, j] = polar.holds(free, x, y, radius)
 
 

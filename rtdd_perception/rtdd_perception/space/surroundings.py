@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from rtdd_perception.readings.beams import body_distance, lengths
 from rtdd_perception.readings.view import View
 from rtdd_perception.settings import Settings
 from rtdd_perception.space.free_space import FreeSpace, Frontier, all_but, rings_round
+from rtdd_perception.space.minimum_range import MinimumRange
 from rtdd_perception.space.returns import Returns
 from rtdd_perception.space.seen_space import SeenSpace
 from rtdd_perception.space.walls import Walls
@@ -37,19 +39,25 @@ class Space:
     sensor: Array
     sensed_range: float  # m
     still: list[Region]  # all but what was free when last seen
-    in_sight: list[Region]  # all but what is free now, and a collar round the body
-    frontier: Frontier  # of that
+    worst_case: list[Region]  # everywhere that anything within the speed bound can get to
+    frontier: Frontier  # of what is free now, with a collar round the body
     seen_at: Array  # s; when each piece of the frontier was where it is
-    blind: Mask  # which pieces of the frontier lie where no sensor looks
+    watched: Mask  # from which pieces something may come: all but a blind sector's
+    too_near: bool  # whether something may be inside a sensor's minimum range
     intruders: Array  # (n, 2) new returns where nothing within the speed bound could have got to
 
 
 class Surroundings:
     """Hand each new view to `observe`, and the latest of every sensor to `space`."""
 
-    def __init__(self, robot: Robot, settings: Settings, speed: float, wanted_range: float) -> None:
+    def __init__(self, robot: Robot, settings: Settings, speed: float, may_touch: bool) -> None:
+        """`speed` bounds the obstacles'. `may_touch` is whether the contact speed is above 0."""
         self.returns = Returns()
-        self._footprint, self._settings, self._range = robot.footprint, settings, wanted_range
+        self._footprint, self._settings = robot.footprint, settings
+        self._range = _wanted_range(robot, speed)
+        self._minimum_ranges: dict[int, MinimumRange] = defaultdict(
+            lambda: MinimumRange(speed, settings.smallest_width, may_touch)
+        )
         self._free, self._seen = FreeSpace(speed), SeenSpace(robot.footprint.reach)
         self._collar = START_COLLAR + _SWING * robot.footprint.reach
         self._pose = np.zeros(3)
@@ -69,6 +77,7 @@ class Surroundings:
         `clear` is the user's word that what this sensor cannot see is free at start-up.
         """
         self._pose = view.path.poses[-1]
+        self._minimum_ranges[sensor].observe(view)
         stood = self.returns.observe(view, sensor)
         self.returns.forget(self.gaps(self.returns.kept["place"]), self._range, view.end)
         view = self._blocked(view, sensor)
@@ -91,8 +100,12 @@ class Surroundings:
         """Rely on no memory of the blind sector for a while."""
         self._went_in_at = time
 
-    def space(self, views: list[View], walls: Walls, wary: bool) -> Space:
-        """`views` are in the order of their sensors. `wary` lets a blind sector hide anything."""
+    def space(self, views: list[View], walls: Walls, blind_sector: str, doubt: float) -> Space:
+        """`views` are in the order of their sensors, and may be `doubt` s older than they seem.
+
+        `blind_sector` is the setting in force, or empty if some sensor looks in every direction.
+        """
+        wary = blind_sector == "unknown"
         newest = max(views, key=lambda view: view.end)
         if len(views) > 1:
             views = [self._blocked(view, sensor) for sensor, view in enumerate(views)]
@@ -118,16 +131,24 @@ class Surroundings:
             ring = np.vstack([bridged, bridged[:1]])
             self._frontier = Frontier.of([ring], walls, newest.origin, sensed_range)
         seen_at = newest.looked_at(frontier.middles)
+        if not self._alone:
+            seen_at = np.full_like(seen_at, begin)
+        watched = ~_in_blind_sector(views, frontier, walls) | wary
+        too_near = [region for each in self._minimum_ranges.values() for region in each.regions()]
+        worst_case = frontier.regions(np.where(watched, self._speed, 0.0), seen_at - doubt)
+        if blind_sector == "remembered":
+            worst_case += all_but(rings, begin)
         return Space(
             sensor=newest.origin,
             sensed_range=sensed_range,
             still=all_but(
                 rings_round(self._last_seen_free(views, newest.end), self._centre), begin
             ),
-            in_sight=all_but(rings, begin),
+            worst_case=worst_case + too_near,
             frontier=frontier,
-            seen_at=seen_at if self._alone else np.full_like(seen_at, begin),
-            blind=_in_blind_sector(views, frontier, walls),
+            seen_at=seen_at,
+            watched=watched,
+            too_near=bool(too_near),
             intruders=kept["place"][inside & (kept["seen"] == newest.end)],
         )
 
@@ -209,3 +230,12 @@ def unseen_by_all(views: list[View], points: Array) -> Mask:
     for view in views:
         unseen &= view.blind is not None and view.blind[polar.bins_of(points - view.origin)]
     return unseen
+
+
+def _wanted_range(robot: Robot, speed: float) -> float:
+    """A generous guess at what top speed needs. The planner enforces the range actually given."""
+    top_speed, timing = max(robot.limits.max_speed, -robot.limits.min_speed), robot.timing
+    braking = max(timing.brake_time, top_speed / (timing.deceleration or math.inf))
+    driving = 1 / robot.lidar.rate + 2 * timing.tau_plan + braking
+    stopping = driving + (1.0 if robot.feedback else 3.0)
+    return top_speed * driving + speed * stopping + 2 * robot.footprint.reach + 1

@@ -11,7 +11,7 @@ from numba import njit, types
 from rtdd_core.world.geometry import Array, wrap
 from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_perception import lines
-from rtdd_perception.lines import Mask
+from rtdd_perception.lines import Mask, following, preceding
 from rtdd_perception.polar import OUTLINE_TOLERANCE, Error
 from rtdd_perception.readings.beams import lengths
 from rtdd_perception.readings.view import View, keep_out
@@ -55,29 +55,29 @@ def on_walls(
         walls.solid, walls.to_grid(points), (errors + map_error) / walls.resolution, view.linked
     )
     # A wall's returns are evenly spaced. A sudden stride between two beams has stepped over a gap.
-    strides = lengths(np.roll(points, -1, axis=0) - points)
+    strides = lengths(following(points) - points)
     bearings = np.arctan2(*(points - view.origin).T[::-1])
-    rates = strides / np.maximum(np.abs(wrap(np.roll(bearings, -1) - bearings)), view.step)
-    usual = np.minimum(np.roll(rates, 1), np.roll(rates, -1))
+    rates = strides / np.maximum(np.abs(wrap(following(bearings) - bearings)), view.step)
+    usual = np.minimum(preceding(rates), following(rates))
     joined &= (strides < _FITS * smallest_width) | (
         rates < _SUDDEN * np.maximum(usual, view.distances)
     )
 
-    keep = ~joined | ~np.roll(joined, 1)
+    keep = ~joined | ~preceding(joined)
     lines.simplify(points, np.full(len(keep), _LINE_TOLERANCE), keep)
     corners = np.flatnonzero(keep & mapped)
-    following = corners[np.arange(len(corners)) + joined[corners]]
+    ends = corners[np.arange(len(corners)) + joined[corners]]
     width = keep_out(view.error) + OUTLINE_TOLERANCE + Error(2 * _LINE_TOLERANCE, view.step)
     widths = np.tile((width.fixed, width.spread), (len(corners), 1))
 
-    before, after = corners[~joined[corners]], np.roll(corners, -1)[~joined[corners]]
+    before, after = corners[~joined[corners]], following(corners)[~joined[corners]]
     spans = lengths(points[after] - points[before])
     narrow = (spans >= _FITS * smallest_width) & (spans < 3 * width.at(view.distances[before]))
     nearer = (
         points + (view.origin - points) * (errors / np.maximum(view.distances, errors))[:, None]
     )
     return mapped, Walls(
-        np.column_stack([points[corners], points[following], widths]),
+        np.column_stack([points[corners], points[ends], widths]),
         np.column_stack([nearer[before[narrow]], nearer[after[narrow]]]),
     )
 
