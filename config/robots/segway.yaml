@@ -10,6 +10,7 @@ model:
   max_acceleration: 3.75      # m/s²
 limits:
   max_speed: 2.0              # m/s
+  min_speed: -0.25            # m/s; enough to back up, and under the contact speed
   max_yaw_rate: 1.5           # rad/s
   speed_change: 0.5
   yaw_rate_change: 0.7
@@ -27,7 +28,7 @@ profiles:
   paper:                      # the paper's constants; see docs/paper.md
     frs: sos
     tau_plan: 0.5
-    limits: {speed_change: 0.5, yaw_rate_change: 0.5}
+    limits: {min_speed: 0, speed_change: 0.5, yaw_rate_change: 0.5}
     braking: {time: 1.0, deceleration: 0, yaw_deceleration: 0}
     tracking: {feedback: false}
     lidar: {range: 20.0}      # the sensor horizon of these long plans

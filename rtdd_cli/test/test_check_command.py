@@ -25,7 +25,10 @@ def test_a_short_lidar_is_pointed_out(tmp_path, capsys):
 
 @pytest.mark.parametrize(
     ("extra", "message"),
-    [("", "rtdd frs build"), ("perception: {blind_sectr: clear}", "did you mean `blind_sector`")],
+    [
+        ("tau_plan: 0.2", "rtdd frs build"),
+        ("perception: {blind_sectr: clear}", "did you mean `blind_sector`"),
+    ],
 )
 def test_a_missing_set_or_a_bad_key_exits_2(tmp_path, capsys, extra, message):
     (tmp_path / "mine.yaml").write_text(load_robot("jackal").source.read_text() + extra)

@@ -24,7 +24,7 @@ def robot_with(folder, **ramps):
 
 
 def test_only_a_stated_ramp_changes_the_fingerprint(tmp_path):
-    assert tube_of("segway").robot.fingerprint == "dd040c328821aecab1ea0002960c3652"
+    assert tube_of("jackal").robot.fingerprint == "6004812feebe6c1b7ca895294095b6e4"
     ramps = [{}, {"speed_ramp": 5}, {"speed_ramp": 6}, {"yaw_ramp": 5}]
     limited = [robot_with(tmp_path, **each) for each in ramps]
     assert len({replace(limited[0], drive=robot.drive).fingerprint for robot in limited}) == 4

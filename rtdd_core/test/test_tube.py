@@ -2,6 +2,8 @@
 
 import shutil
 import zipfile
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -183,7 +185,7 @@ def test_a_damaged_set_is_refused_with_the_command_that_rebuilds_it(copy):
     whole = path.read_bytes()
     damaged = [b"", whole[: len(whole) // 2], whole[:-1]]
     for place in generator.integers(len(whole) // 10, len(whole) * 8 // 10, 10):
-        damaged.append(whole[:place] + bytes([whole[place] ^ 0x10]) + whole[place + 1 :])
+        damaged.append(whole[:place] + bytes([whole[place] ^ 0xFF]) + whole[place + 1 :])
     for data in damaged:
         path.write_bytes(data)
         with pytest.raises(InputError, match=r"damaged.*rtdd frs build '.*my robot.yaml'"):
@@ -207,3 +209,21 @@ def test_a_set_for_another_footprint_is_refused(copy):
     copy.source.write_text(copy.source.read_text().replace("radius: 0.38", "radius: 0.46"))
     with pytest.raises(InputError, match=r"other settings.*rtdd frs build"):
         load_tube(load_robot(copy.source))
+
+
+@pytest.mark.parametrize("name", ["segway", "turtlebot3"])
+@pytest.mark.parametrize("beside", ["nothing", "a link to the shipped set"])
+def test_a_copy_of_a_released_robot_file_finds_its_set_with_no_build(tmp_path, name, beside):
+    released = Path(__file__).parents[2] / f"test_data/release-0.1.0/{name}.yaml"
+    (tmp_path / "mine.yaml").write_text(f"{released.read_text()}perception: {{contact_speed: 0.2}}")
+    robot = load_robot(tmp_path / "mine.yaml")
+    if beside != "nothing":
+        set_path(robot, "tube").symlink_to(set_path(load_robot(name), "tube"))
+    assert load_tube(robot).speed_edges[0] == 0 > load_tube(load_robot(name)).speed_edges[0]
+
+
+def test_a_robots_own_set_and_a_named_file_are_never_swapped_for_a_shipped_one(copy):
+    replace(SEGWAY, robot=copy, rest_lags=SEGWAY.rest_lags * 0).save()
+    assert not load_tube(copy).rest_lags.any()
+    with pytest.raises(InputError, match="no such reachable set"):
+        load_tube(copy, copy.source.with_name("missing.npz"))

@@ -21,7 +21,13 @@ from rtdd_planner.obstruction import UNSEEN, obstruction
 from rtdd_planner.safety.future_state import estimate_future_state
 from rtdd_planner.safety.planner import BLOCKED, PREDICTION_TIMEOUT, Planner, blocked
 from rtdd_planner.safety.promises import Promises
-from rtdd_planner.shield import REQUEST_TIMEOUT, closest_to, requested_k
+from rtdd_planner.shield import (
+    REQUEST_TIMEOUT,
+    beyond_the_robot,
+    closest_to,
+    following,
+    requested_k,
+)
 
 _STILL = 0.02  # m/s of estimated body speed
 _PARKING = 0.7  # share of the goal's radius to stop within
@@ -49,6 +55,7 @@ class Navigator:
         self._guide = Guide(self.frs, fence, walls_of(known_map, robot.perception))
         self._progress = Progress()
         self._request: tuple[float, Array] | None = None
+        self._request_note = ""
         self._idle = Status(Reason.NO_GOAL, "waiting for a goal")
         self._ending = False
         self._turning_since: float | None = None
@@ -85,6 +92,7 @@ class Navigator:
         self.cancel()
         if math.isfinite(speed) and math.isfinite(yaw_rate):
             self._request = now, requested_k(self.robot, speed, yaw_rate)
+            self._request_note = beyond_the_robot(self.robot, speed, yaw_rate)
             self._idle = self._idle if self._ending else Status(Reason.NO_REQUEST, "twists stopped")
         elif not self._ending:
             self._idle = Status(Reason.NO_REQUEST, "the requested twist is not finite")
@@ -140,6 +148,7 @@ class Navigator:
             status.detail.removeprefix(f"{BLOCKED}; ").removeprefix(BLOCKED)
             if cause
             else status.detail,
+            self._request_note if self._request else "",
             *report.notes,
             f"keeping {promises_in_words(safe.prediction.promises)}",
         )
@@ -163,12 +172,15 @@ class Navigator:
             return None
         wanted = np.clip(wanted, *window)
         wanted[1] = min(max(wanted[1], -safe.speed_limit), safe.speed_limit)
-        return None if decision.plan and (np.abs(wanted - k) < 0.1 * change).all() else wanted
+        near = 0.1 * change
+        if self._request and wanted[1]:  # a request may itself be slower than that
+            near[1] = min(near[1], 0.2 * abs(wanted[1]))
+        return None if decision.plan and (np.abs(wanted - k) < near).all() else wanted
 
     def _follow(self, wanted: Array, start: Start) -> Cost | Status:
         if self.robot.body_speed(*wanted) == 0:
-            return Status(Reason.WAITING, "asked to stop")
-        return closest_to(self.robot, wanted, start)
+            return Status(Reason.WAITING, self._request_note or "asked to stop")
+        return following(self.robot, wanted, start)
 
     def _to_goal(
         self,

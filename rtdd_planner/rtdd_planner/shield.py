@@ -1,5 +1,8 @@
 """Shield mode: follow someone else's twists as closely as is not at fault."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from rtdd_core.frs.reachable import Cost
@@ -20,6 +23,24 @@ def requested_k(robot: Robot, speed: float, yaw_rate: float) -> Array:
         yaw_rate = steering_of(speed, yaw_rate, wheelbase) if speed > 1e-6 else 0.0
     wanted: Array = np.clip((yaw_rate, speed), limits.low, limits.high)
     return wanted
+
+
+def beyond_the_robot(robot: Robot, speed: float, yaw_rate: float) -> str:
+    """Return why the robot cannot drive a twist even in the open, or an empty string."""
+    if speed < 0 and not robot.drive.reverses:
+        return f"asked to reverse, which the `{robot.drive_kind}` drive cannot do"
+    if speed < robot.limits.min_speed:
+        limit = f"`limits.min_speed` is {robot.limits.min_speed:g} in {robot.source.name}"
+        return f"asked to reverse at {-speed:.3g} m/s, but {limit}"
+    if robot.drive.wheelbase and speed == 0 and yaw_rate != 0:
+        return "asked to turn on the spot, which a car cannot do"
+    return ""
+
+
+def following(robot: Robot, wanted: Array, start: Start) -> Cost:
+    """Return the shield's J. Sooner than drive the other way than asked, the robot brakes."""
+    speeds = (-math.inf, 0.0) if wanted[1] < 0 else (0.0, math.inf)
+    return replace(closest_to(robot, wanted, start), speeds=speeds)
 
 
 def closest_to(robot: Robot, wanted: Array, start: Start) -> Cost:

@@ -90,3 +90,5 @@ rtdd_planner/rtdd_planner/safety/promises.py:
 rtdd_planner/rtdd_planner/safety/sensor_horizon.py:
 - ["growth=prediction.obstacle_max_speed", "growth=0.0", test_the_robot_drives_only_as_fast_as_its_sensor_horizon_allows]
 - ["prediction.sensed_range * _INSCRIBED", "(prediction.sensed_range + 0.38) * _INSCRIBED", test_the_robot_drives_only_as_fast_as_its_sensor_horizon_allows]
+- ["max(cost.speeds[0], -self.speed_limit)", "-self.speed_limit", test_it_never_drives_the_other_way_than_asked]
+- ["min(cost.speeds[1], self.speed_limit)", "self.speed_limit", test_it_never_drives_the_other_way_than_asked]

@@ -1,5 +1,6 @@
 """What the planner asks of a reachable set, whichever kind it is."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -21,6 +22,7 @@ class Cost:
 
     function: Callable[[Array], Array]  # k (n, 2) -> costs (n,)
     guess: Array | None = None  # a k worth trying first
+    speeds: tuple[float, float] = (-math.inf, math.inf)  # of k2; outside them, braking is better
 
 
 class NotAtFault(Protocol):

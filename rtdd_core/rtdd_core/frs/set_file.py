@@ -30,6 +30,19 @@ def set_path(robot: Robot, kind: str) -> Path:
     return folder / f"{robot.name}.{robot.profile}.{kind}.npz"
 
 
+def find_set(robot: Robot, kind: str) -> Path:
+    """Return the file to read: the robot's own set, or else a shipped one built for its settings.
+
+    So a copy of a shipped robot file, of this release or an earlier one, needs no build. A damaged
+    set of the robot's own is returned, to be refused.
+    """
+    own = set_path(robot, kind)
+    if own.is_file() and _built_for(own) in (robot.fingerprint, None):
+        return own
+    shipped = sorted((config_directory() / "frs").glob(f"*.{kind}.npz"))
+    return next((path for path in shipped if _built_for(path) == robot.fingerprint), own)
+
+
 def refusal(robot: Robot, kind: str, problem: str, path: Path | None = None) -> InputError:
     """Return the error for an unusable set, with the command that rebuilds it."""
     name = robot.name if _is_shipped(robot) else shlex.quote(str(robot.source))
@@ -60,7 +73,7 @@ def write_set(
 
 def read_set(robot: Robot, kind: str, path: Path | None = None) -> tuple[Arrays, dict[str, Any]]:
     """Return a set's arrays and details. Raises InputError if it is missing, damaged or foreign."""
-    path = path or set_path(robot, kind)
+    path = path or find_set(robot, kind)
     if not path.is_file():
         raise refusal(robot, kind, "there is no such reachable set", path)
     try:
@@ -84,6 +97,14 @@ _DAMAGE = (
     *(OSError, EOFError, ValueError, KeyError, TypeError, MemoryError, RuntimeError),
     *(zipfile.BadZipFile, zlib.error),
 )
+
+
+def _built_for(path: Path) -> str | None:
+    """Return the fingerprint that a file states, or None if it cannot be read."""
+    try:
+        return str(json.loads(_read_arrays(path)["header"].tobytes())["fingerprint"])
+    except _DAMAGE:
+        return None
 
 
 def _read_arrays(path: Path) -> dict[str, NDArray[Any]]:

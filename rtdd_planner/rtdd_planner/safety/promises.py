@@ -84,8 +84,8 @@ class Promises:
 
     def argmin(self, cost: Cost, window: Window, expired: Callable[[], bool]) -> Array | None:
         """Try the set's own answer, a grid and slow motions, in order of cost."""
-        most = np.array([np.inf, self.speed_limit])
-        low, high = np.maximum(window[0], -most), np.minimum(window[1], most)
+        low = np.maximum(window[0], (-np.inf, max(cost.speeds[0], -self.speed_limit)))
+        high = np.minimum(window[1], (np.inf, min(cost.speeds[1], self.speed_limit)))
         if low[1] > high[1]:
             return None
         own = self._whole.argmin(cost, (low, high), expired)
