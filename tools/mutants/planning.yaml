@@ -83,6 +83,8 @@ rtdd_planner/rtdd_planner/safety/promises.py:
 - ["with_regions(beyond, *self.fence)", "with_regions(beyond)", test_the_fence_is_an_obstacle]
 - [" & (np.abs(ks[:, 1]) <= self.speed_limit)", "", test_the_controllers_and_the_predictions_speed_limits_both_bind]
 - ["min(speed_limit, prediction.speed_limit)", "speed_limit", test_the_controllers_and_the_predictions_speed_limits_both_bind]
+- ["max(cost.speeds[0], -self.speed_limit)", "-self.speed_limit", test_it_never_drives_the_other_way_than_asked]
+- ["min(cost.speeds[1], self.speed_limit)", "self.speed_limit", test_it_never_drives_the_other_way_than_asked]
 - ["slow[slow] = self.misses_movers(ks[slow])", "pass", test_however_slow_a_plan_is_it_must_miss_the_regions]
 - ["self._single.misses(ks[slow], self.start, self._still, horizon)", "True", test_however_slow_a_plan_is_it_must_miss_the_regions]
 - [" and region.growth == 0", "", test_a_slow_plan_passes_closer_to_still_things_than_its_set_but_not_to_movers]
@@ -90,5 +92,3 @@ rtdd_planner/rtdd_planner/safety/promises.py:
 rtdd_planner/rtdd_planner/safety/sensor_horizon.py:
 - ["growth=prediction.obstacle_max_speed", "growth=0.0", test_the_robot_drives_only_as_fast_as_its_sensor_horizon_allows]
 - ["prediction.sensed_range * _INSCRIBED", "(prediction.sensed_range + 0.38) * _INSCRIBED", test_the_robot_drives_only_as_fast_as_its_sensor_horizon_allows]
-- ["max(cost.speeds[0], -self.speed_limit)", "-self.speed_limit", test_it_never_drives_the_other_way_than_asked]
-- ["min(cost.speeds[1], self.speed_limit)", "self.speed_limit", test_it_never_drives_the_other_way_than_asked]
