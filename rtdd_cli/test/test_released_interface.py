@@ -28,6 +28,10 @@ RETIRED = {
     "rtdd_perception.structure": "Runs StructureMemory on_map near_solid",
     "rtdd_perception.view": "NOISE_DEVIATIONS",
     "rtdd_perception.watch": "MAX_OBJECTS LINE_TOLERANCE Sighting Watch",
+    "rtdd_planner.guidance.body": "STOP_DISTANCE STOP_TIME REST_TIME SIDE_MARGIN USUAL_DISTANCE",
+    "rtdd_planner.guidance.lookahead": "BEGIN END MOVER_X MOVER_Y MOVER_VX MOVER_VY MOVER_RADIUS "
+    "MOVER_GROWTH",
+    "rtdd_planner.guidance.open_loop": "SETTINGS",
     "rtdd_planner.speed_limit": "SpeedLimited",
 }
 

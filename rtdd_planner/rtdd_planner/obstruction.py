@@ -1,22 +1,14 @@
 """Says what keeps the robot from a plan: what, where, under which promise, and which setting."""
 
-import re
+from typing import Any
 
 import numpy as np
+import shapely
 
 from rtdd_core.robot.trajectory import Trajectories
 from rtdd_core.status import Obstruction
 from rtdd_core.world.geometry import Array, compose
-from rtdd_core.world.prediction import (
-    BEGIN,
-    CLOSED,
-    END,
-    GROWTH,
-    RADIUS,
-    VELOCITY_X,
-    Prediction,
-    Region,
-)
+from rtdd_core.world.prediction import CLEAR_AT_START, Prediction, Region
 from rtdd_planner.safety.promises import Promises
 
 UNSEEN = "space that was not seen free"
@@ -46,34 +38,35 @@ def _tightest(
     """Return the least gap from the desired path to a region's edge, that region, and the place
     on it, as of now. `moving` narrows the choice to regions that do, or do not, move or grow.
     """
-    robot, start, (vertices, offsets, motion) = (
-        promises.frs.robot,
-        promises.start,
-        prediction.packed,
-    )
-    owners = np.repeat(np.arange(len(motion)), np.diff(offsets))
-    following = np.arange(1, len(vertices) + 1)
-    following[offsets[1:] - 1] = np.where(motion[:, CLOSED], offsets[:-1], offsets[1:] - 1)
-    corners = vertices @ (1, 1j)
-    edges, velocities = corners[following] - corners, motion[owners, VELOCITY_X:RADIUS] @ (1, 1j)
-
+    robot, start, regions = promises.frs.robot, promises.start, prediction.regions
+    rows = [(r.begin, r.end, r.radius, r.growth) for r in regions]
+    begin, end, radius, growth = np.array(rows).T
+    velocity = np.array([region.velocity for region in regions])
     times, path = until * _SHARES[:, None], Trajectories(robot)
     poses = [compose(start.state, path.local_pose(k, time)) for time in times[:, 0]]
-    centres = np.array([robot.footprint.centre(pose)[:2] for pose in poses]) @ (1, 1j)
-    ages = start.time + times - motion[owners, BEGIN]
-    offset = centres[:, None] - corners - ages * velocities
-    shares = np.clip((offset * edges.conj()).real / (np.abs(edges) ** 2 + 1e-12), 0, 1)
-    gaps = np.abs(offset - shares * edges) - motion[owners, RADIUS] - ages * motion[owners, GROWTH]
-    ignored = (ages < 0) | (start.time + times > motion[owners, END])
+    centres = np.array([robot.footprint.centre(pose)[:2] for pose in poses])
+
+    # Each region stays where it begins, and the path moves the other way.
+    ages, edges = start.time + times - begin, _edges(prediction)
+    points = shapely.points(centres[:, None] - ages[..., None] * velocity)
+    gaps = shapely.distance(edges, points) - radius - ages * growth - robot.footprint.reach
+    ignored = (ages < 0) | (start.time + times > end)
     if moving is not None:
-        ignored |= (
-            np.array([promises.stands_still(r) for r in prediction.regions])[owners] == moving
-        )
-    row, edge = np.unravel_index(np.argmin(gaps + 1e6 * ignored), gaps.shape)
-    place = corners[edge] + shares[row, edge] * edges[edge]
-    place += velocities[edge] * (prediction.stamp - motion[owners[edge], BEGIN])
-    gap = gaps[row, edge] + 1e6 * ignored[row, edge] - robot.footprint.reach
-    return float(gap), prediction.regions[owners[edge]], np.array([place.real, place.imag])
+        ignored |= np.array([promises.stands_still(region) for region in regions]) == moving
+    gaps += 1e6 * ignored
+    row, index = np.unravel_index(np.argmin(gaps), gaps.shape)
+    place = shapely.get_coordinates(shapely.shortest_line(edges[index], points[row, index]))[0]
+    place += velocity[index] * (prediction.stamp - begin[index])
+    return float(gaps[row, index]), regions[index], place
+
+
+def _edges(prediction: Prediction) -> Any:
+    """Return each region's outline as a line. An open one repeats its end, to have two points."""
+    vertices, offsets = prediction.packed.vertices, prediction.packed.offsets
+    closed = [region.closed for region in prediction.regions]
+    ends = vertices[np.where(closed, offsets[:-1], offsets[1:] - 1)]
+    owners = np.repeat(np.arange(len(closed)), np.diff(offsets) + 1)
+    return shapely.linestrings(np.insert(vertices, offsets[1:], ends, axis=0), indices=owners)
 
 
 def _name(promises: Promises, region: Region, place: Array, worst_case: bool) -> Obstruction:
@@ -82,9 +75,9 @@ def _name(promises: Promises, region: Region, place: Array, worst_case: bool) ->
     surface = mover = False
     if from_lidar and scene is not None:
         surface = bool((np.hypot(*(scene.structure - place).T) < _NEAR).any())
-        mover = bool(
-            (np.hypot(*(scene.movers[:, 2:4] - place).T) < scene.movers[:, 6] + _NEAR).any()
-        )
+        movers = scene.named_movers
+        gaps = np.hypot(movers["x"] - place[0], movers["y"] - place[1]) - movers["radius"]
+        mover = bool((gaps < _NEAR).any())
     # Where the contact speed is zero, the worst case is among the regions.
     worst_case |= 2 in prediction.promises and not (still or prediction.worst_case)
     promise = 2 if worst_case else 1 if still and from_lidar else 3
@@ -106,6 +99,7 @@ def _name(promises: Promises, region: Region, place: Array, worst_case: bool) ->
     elif surface or mover:
         what, setting = "something standing" if surface else "a mover", "footprint"
     else:
-        named = re.findall(r"`(perception\.\w+)`", " ".join(prediction.notes))
-        what, setting = UNSEEN, [*named, "perception.no_echo"][0]
+        # Between nodes, only the notes can say that the sensors have a blind zone.
+        blind = any(CLEAR_AT_START in note for note in prediction.notes)
+        what, setting = UNSEEN, CLEAR_AT_START if blind else "perception.no_echo"
     return Obstruction(what, float(place[0]), float(place[1]), promise, setting)

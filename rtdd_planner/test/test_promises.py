@@ -152,6 +152,12 @@ WALL, GROWING = (wall_at(0.4),), (wall_at(0.4, growth=1.0),)
             1,
             "perception.clear_at_start",
         ),
+        (
+            {"regions": WALL, "notes": ("`perception.sensors` names 'rear', which sends nothing",)},
+            "space that was not seen free",
+            1,
+            "perception.no_echo",
+        ),
         ({"worst_case": GROWING}, "a place that may hide someone", 2, "perception.contact_speed"),
         (
             {"worst_case": GROWING, "scene": STANDING},

@@ -140,13 +140,13 @@ def _world_assumptions(frs: "ReachableSet") -> Rows:
 
 
 def _margins(frs: "ReachableSet") -> Rows:
-    from rtdd_planner.guidance.body import REST_TIME, SIDE_MARGIN, STOP_DISTANCE, body_of
+    from rtdd_planner.guidance.robot_model import body_of
 
     stops = body_of(frs, False).stops
     return {
         f"at {share * frs.robot.limits.max_speed:.3g} m/s": (
-            f"at rest in {row[REST_TIME]:.2f} s, within {row[STOP_DISTANCE]:.2f} m ahead "
-            f"and {row[SIDE_MARGIN]:.2f} m to each side"
+            f"at rest in {row['rest_time']:.2f} s, within {row['distance']:.2f} m ahead "
+            f"and {row['side_margin']:.2f} m to each side"
         )
         for share, row in ((0.0, stops[0]), (0.5, stops[len(stops) // 2]), (1.0, stops[-1]))
     }

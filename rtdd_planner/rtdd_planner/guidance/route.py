@@ -1,19 +1,20 @@
 """The cost-to-go over position: seconds to the goal, by the fast marching method.
 
-Solving is a generator that yields after each slice of work, so that a planning step never waits.
+Solving yields after each slice of work, so that a planning step never waits; scikit-fmm cannot.
 """
 
 import math
 from collections.abc import Generator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtdd_core.world.geometry import Array
-from rtdd_planner.guidance.body import crowding, pace
 from rtdd_planner.guidance.compiling import compiled, inlined
-from rtdd_planner.guidance.terrain import EXPOSURE_CELL, Grid, sample
+from rtdd_planner.guidance.costs import WorstCase, allowed_speed, inflation_cost, unmapped_gap
+from rtdd_planner.guidance.distance_field import Grid, sample
+from rtdd_planner.guidance.robot_model import Body
 from rtdd_planner.guidance.traffic import COARSE
 
 NO_ROUTE = 1e6  # s; the value of a cell from which the goal cannot be reached
@@ -21,26 +22,38 @@ _SLICE = 6000  # cells settled between yields
 _BEHIND = 6.0  # s; cells this much farther from the goal than the robot are still solved
 
 
-def solve_route(
-    body: Any,
-    clearance: Grid,
-    cell: float,
-    goal: tuple[float, float, float],
-    delays: tuple[Grid, Grid, Any],
-    robot: Array | None,
-) -> Generator[None, None, Grid]:
-    """Solve from the circle `goal` = (x, y, radius), in the grid's frame.
+class Target(NamedTuple):
+    """The circle to bring the body's centre into, in the costmap's frame."""
 
-    `delays` are Traffic's, the terrain's exposure, and the task that `pace` takes.
+    x: float
+    y: float
+    radius: float
+    stop: bool  # whether to come to rest there
+
+
+class Layers(NamedTuple):
+    """What the time across a cell depends on. No grid may change while a route is solved."""
+
+    cell: float  # m; this and the next two are the costmap's
+    clearance: Grid
+    unmapped: Grid
+    delay: Grid  # Traffic's
+
+
+def solve_route(
+    body: Body, worst_case: WorstCase, layers: Layers, goal: Target, robot: Array | None
+) -> Generator[None, None, Grid]:
+    """Return the seconds to the goal from each cell.
+
     Given the point `robot`, stop a little past it. It is read at every slice, so it may change.
     """
-    clearance = clearance.copy()
+    cell, clearance = layers.cell, layers.clearance
     times = np.full(clearance.shape, NO_ROUTE, dtype=np.float32)
     settled = np.zeros(clearance.shape, dtype=np.bool_)
     keys, cells = np.empty(2 * clearance.size, np.float32), np.empty(2 * clearance.size, np.int32)
     size = _seed(body, clearance, cell, goal, times, keys, cells)
     while size:
-        size = _march(body, clearance, *delays, cell, times, settled, keys, cells, size)
+        size = _march(body, worst_case, layers, times, settled, keys, cells, size)
         if size and robot is not None:
             column, row = np.clip(np.rint(robot / cell), 0, np.array(times.shape[::-1]) - 1)
             if keys[0] > times[int(row), int(column)] + _BEHIND:
@@ -50,40 +63,49 @@ def solve_route(
 
 
 @inlined
-def _is_open(body: Any, clearance: float, cell: float) -> bool:
-    return bool(clearance >= body.tight - cell / 2)
+def _is_open(body: Body, clearance: float, cell: float) -> bool:
+    return bool(clearance >= body.min_clearance - cell / 2)
+
+
+@inlined
+def _crossing_time(
+    body: Body, worst_case: WorstCase, layers: Layers, row: int, column: int
+) -> float:
+    """Return the seconds that a cell takes to cross, charges included."""
+    gap = unmapped_gap(body, layers.unmapped, column, row)
+    speed = min(allowed_speed(body, worst_case, gap), body.max_speed)
+    extra = inflation_cost(body, layers.clearance[row, column])
+    extra += sample(layers.delay, column / COARSE, row / COARSE, 0.0)
+    return float(layers.cell / speed + layers.cell / body.max_speed * extra)
 
 
 @compiled
 def _seed(
-    body: Any,
+    body: Body,
     clearance: Grid,
     cell: float,
-    goal: tuple[float, float, float],
+    goal: Target,
     times: Grid,
     keys: Grid,
     cells: NDArray[np.int32],
 ) -> int:
-    x, y, reach = goal[0] / cell, goal[1] / cell, goal[2] / cell + 1
+    x, y, reach = goal.x / cell, goal.y / cell, goal.radius / cell + 1
     rows, columns = times.shape
     size = 0
     for row in range(int(max(y - reach, 1)), int(min(y + reach + 1, rows - 1))):
         for column in range(int(max(x - reach, 1)), int(min(x + reach + 1, columns - 1))):
             distance = math.hypot(column - x, row - y)
             if distance <= reach and _is_open(body, clearance[row, column], cell):
-                times[row, column] = max(distance * cell - goal[2], 0.0) / body.max_speed
+                times[row, column] = max(distance * cell - goal.radius, 0.0) / body.max_speed
                 size = _push(keys, cells, size, times[row, column], row * columns + column)
     return size
 
 
 @compiled
 def _march(
-    body: Any,
-    clearance: Grid,
-    delay: Grid,
-    exposure: Grid,
-    task: Any,
-    cell: float,
+    body: Body,
+    worst_case: WorstCase,
+    layers: Layers,
     times: Grid,
     settled: NDArray[np.bool_],
     keys: Grid,
@@ -93,7 +115,7 @@ def _march(
     """Settle a slice of cells. The front enters cells that are too tight, so that a robot
     standing in one finds its way out, but never leaves them for open ones.
     """
-    rows, columns = times.shape
+    cell, clearance, (rows, columns) = layers.cell, layers.clearance, times.shape
     for _ in range(_SLICE):
         if size == 0:
             break
@@ -114,9 +136,7 @@ def _march(
                     across = min(across, times[i + side, j])
                 if not is_open or _is_open(body, clearance[i, j + side], cell):
                     along = min(along, times[i, j + side])
-            extra = crowding(body, clearance[i, j]) + sample(delay, j / COARSE, i / COARSE, 0.0)
-            gap = sample(exposure, j / EXPOSURE_CELL, i / EXPOSURE_CELL, 9.0) - body.inradius
-            step = cell / min(pace(body, task, gap), body.max_speed) + cell / body.max_speed * extra
+            step = _crossing_time(body, worst_case, layers, i, j)
             if abs(across - along) >= step:
                 time = min(across, along) + step
             else:

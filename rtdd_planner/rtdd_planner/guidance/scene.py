@@ -1,13 +1,17 @@
-"""A scene estimate for predictions that come without one, such as another predictor's."""
+"""What guidance reads from a prediction: its scene estimate, or one made from its regions."""
+
+import math
 
 import numpy as np
 import shapely
 
-from rtdd_core.world.geometry import Array
-from rtdd_core.world.prediction import Prediction, Region, SceneEstimate
+from rtdd_core.world.geometry import Array, Pose
+from rtdd_core.world.prediction import MOVER, Prediction, Region, SceneEstimate
+from rtdd_planner.guidance.compiling import Records, compiled
 
 _MAX_POINTS = 400  # on one region's outline
 _MAX_MOVERS = 300
+_BOUNDED = ("x", "y", "vx", "vy", "radius", "growth")
 _RING = np.exp(2j * np.pi * np.arange(16) / 16).view(np.float64).reshape(-1, 2)
 
 
@@ -18,10 +22,8 @@ def scene_of(prediction: Prediction, spacing: float) -> SceneEstimate:
     is a mover the size of its bounding circle.
     """
     if (given := prediction.scene) is not None:
-        movers = given.movers[(np.abs(given.movers[:, 2:]) < 1e8).all(axis=1)]
-        movers = movers[np.isfinite(movers[:, 0]) & (movers[:, 1] >= movers[:, 0])]
         return SceneEstimate(
-            _nearest(movers, prediction),
+            _nearest(_usable(given.named_movers), prediction),
             _finite(given.structure),
             _finite(given.visible),
             given.mapped,
@@ -37,20 +39,54 @@ def scene_of(prediction: Prediction, spacing: float) -> SceneEstimate:
             rows.append(
                 (region.begin, region.end, *centre, *region.velocity, radius, region.growth)
             )
-    movers = _nearest(np.array(rows, dtype=np.float64).reshape(-1, 8), prediction)
     visible = prediction.sensed_range * _RING + prediction.sensor
-    return SceneEstimate(movers, np.concatenate(structure), visible)
+    return SceneEstimate(
+        _nearest(np.array(rows, MOVER), prediction), np.concatenate(structure), visible
+    )
+
+
+def observed_at(prediction: Prediction) -> float:
+    """Return the time of the oldest reading behind a prediction.
+
+    Under promise 1 that is when the region outside the free space begins, often before the stamp.
+    """
+    outside = [r.begin for r in prediction.regions if r.inverted and 1 in prediction.promises]
+    return min(max(outside, default=prediction.stamp), prediction.stamp)
+
+
+def local_movers(movers: Records, frame: Pose, time: float) -> Records:
+    """Return movers in a frame, with `time` as zero and their places given for then."""
+    return _local(movers, *map(float, (*frame, time)))
+
+
+@compiled
+def _local(movers: Records, x: float, y: float, heading: float, time: float) -> Records:
+    local, cos, sin = movers.copy(), math.cos(heading), math.sin(heading)
+    for mover in local:
+        mover.begin, mover.end = mover.begin - time, mover.end - time
+        dx, dy = mover.x - mover.begin * mover.vx - x, mover.y - mover.begin * mover.vy - y
+        mover.x, mover.y = cos * dx + sin * dy, cos * dy - sin * dx
+        mover.vx, mover.vy = cos * mover.vx + sin * mover.vy, cos * mover.vy - sin * mover.vx
+    return local
+
+
+def _usable(movers: Records) -> Records:
+    usable = np.isfinite(movers["begin"]) & (movers["end"] >= movers["begin"])
+    usable &= (np.abs([movers[name] for name in _BOUNDED]) < 1e8).all(axis=0)
+    return np.compress(usable, movers)
 
 
 def _finite(points: Array) -> Array:
     return points if (np.abs(points) < 1e8).all() else np.zeros((0, 2))
 
 
-def _nearest(movers: Array, prediction: Prediction) -> Array:
-    if len(movers) <= _MAX_MOVERS:
-        return movers
-    distances = np.hypot(*(movers[:, 2:4] - prediction.sensor).T)
-    return np.asarray(movers[np.argsort(distances, kind="stable")[:_MAX_MOVERS]])
+def _nearest(movers: Records, prediction: Prediction) -> Array:
+    """Return the movers nearest to the sensor, as rows."""
+    if len(movers) > _MAX_MOVERS:
+        x, y = prediction.sensor
+        distances = np.hypot(movers["x"] - x, movers["y"] - y)
+        movers = movers[np.argsort(distances, kind="stable")[:_MAX_MOVERS]]
+    return np.asarray(movers.view(np.float64).reshape(-1, 8))
 
 
 def _outline(region: Region, spacing: float) -> Array:

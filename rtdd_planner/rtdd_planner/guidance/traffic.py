@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from rtdd_core.world.geometry import Array
-from rtdd_planner.guidance.body import REST_TIME, Body
-from rtdd_planner.guidance.terrain import Grid, Terrain
+from rtdd_planner.guidance.compiling import Records
+from rtdd_planner.guidance.costmap import Costmap
+from rtdd_planner.guidance.distance_field import Grid
+from rtdd_planner.guidance.robot_model import Body
 
-COARSE = 6  # cells of the terrain along each side of a cell of traffic
+COARSE = 6  # cells of the costmap along each side of a cell of traffic
 _PERIOD = 0.5  # s between updates
 _RISE, _FALL = 1.5, 8.0  # s; the fall is slow because the near side of a crowd hides the rest
 _HARMLESS = 0.7  # load that costs nothing; one mover alone makes 0.5
@@ -17,30 +18,31 @@ _MOST_DELAY = 12.0
 
 
 class Traffic:
-    """`delay` is the extra time that a way costs, as a share, on a coarse copy of the terrain.
+    """`delay` is the extra time that a way costs, as a share, on a coarse copy of the costmap.
 
     The load is how many predictions are expected to cover a place. The chance that none does falls
     exponentially with it, and the wait rises likewise.
     """
 
-    def __init__(self, body: Body, terrain: Terrain) -> None:
-        rows, columns = (count // COARSE + 2 for count in terrain.clearance.shape)
+    def __init__(self, body: Body, costmap: Costmap) -> None:
+        rows, columns = (count // COARSE + 2 for count in costmap.shape)
         self.delay: Grid = np.zeros((rows, columns), dtype=np.float32)
         self.version = 0  # rises whenever `delay` changes
         self._body = body
         self._load = np.zeros((rows, columns))
-        self._x, self._y = (np.arange(count) * COARSE * terrain.cell for count in (columns, rows))
+        self._x, self._y = (np.arange(count) * COARSE * costmap.cell for count in (columns, rows))
         self._time: float | None = None
 
-    def observe(self, movers: Array, time: float) -> None:
-        """Take rows of SceneEstimate.movers, placed for `time` in the terrain's frame."""
+    def observe(self, movers: Records, time: float) -> None:
+        """Take records of MOVER, placed for `time` in the costmap's frame."""
         elapsed = _PERIOD if self._time is None else abs(time - self._time)
         if elapsed < _PERIOD - 1e-6:
             return
         self._time = time
-        # A prediction that does not grow is easy to pass, and the look-ahead finds the way.
-        _, _, x, y, _, _, radius, growth = movers[movers[:, 7] > 0].T
-        reach = self._body.inradius + radius + growth * self._body.stops[1, REST_TIME]
+        # A prediction that does not grow is easy to pass, and the beam search finds the way.
+        growing = movers[movers["growth"] > 0]
+        x, y, radius, growth = (growing[name] for name in ("x", "y", "radius", "growth"))
+        reach = self._body.inradius + radius + growth * self._body.stops[1]["rest_time"]
         across = np.exp(-0.5 * ((self._y[:, None] - y) / reach) ** 2)
         along = np.exp(-0.5 * ((self._x[:, None] - x) / reach) ** 2)
         change = 0.5 * across @ along.T - self._load

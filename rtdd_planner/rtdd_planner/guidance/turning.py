@@ -6,16 +6,16 @@ pose costs beyond its position's: nothing when lined up with the route, TRAPPED 
 
 import math
 from collections.abc import Generator
-from typing import Any
 
 import numpy as np
 
 from rtdd_core.robot.trajectory import arc
-from rtdd_core.world.geometry import Array
-from rtdd_planner.guidance.body import Body, body_clearance, crowding
 from rtdd_planner.guidance.compiling import compiled, inlined
-from rtdd_planner.guidance.route import NO_ROUTE
-from rtdd_planner.guidance.terrain import Grid, sample
+from rtdd_planner.guidance.costs import inflation_cost
+from rtdd_planner.guidance.distance_field import Grid, sample
+from rtdd_planner.guidance.kinematics import Frame
+from rtdd_planner.guidance.robot_model import Body, body_clearance, centre_of
+from rtdd_planner.guidance.route import NO_ROUTE, Target
 
 TRAPPED = 25.0  # s
 HEADINGS = 48
@@ -29,7 +29,7 @@ _SLACK = 1.08  # on the turning radius, for tracking error
 
 def turning_cell(body: Body, clearance: Grid, cell: float) -> float:
     """Return the side of a cell of the pose grid."""
-    radius = _SLACK * body.numbers["wheelbase"] / math.tan(body.numbers["max_turn"])
+    radius = _SLACK * body.wheelbase / math.tan(body.max_turn)
     return float(max(radius / 9, cell * math.sqrt(clearance.size / _MAX_PLACES)))
 
 
@@ -37,7 +37,7 @@ def solve_turning(
     body: Body,
     clearance: Grid,
     cell: float,
-    goal: tuple[float, float, float],
+    goal: Target,
     times: Grid,
     precise: bool,
 ) -> Generator[None, None, Grid]:
@@ -45,9 +45,8 @@ def solve_turning(
 
     A vehicle that steers `precise`ly may run close along a wall; any other is kept a cell from it.
     """
-    numbers = body.numbers
     coarse = turning_cell(body, clearance, cell)
-    radius = _SLACK * numbers["wheelbase"] / math.tan(numbers["max_turn"])
+    radius = _SLACK * body.wheelbase / math.tan(body.max_turn)
     bins = max(2, math.ceil(2 * coarse / (radius * math.tau / HEADINGS)))
     shape = (HEADINGS, *(int((count - 1) * cell / coarse) + 1 for count in clearance.shape))
     floor, rate = np.empty(shape, np.float32), np.empty(shape, np.float32)
@@ -56,7 +55,7 @@ def solve_turning(
     per_slice = max(_SLICE // floor[0].size, 1)
     for heading in range(HEADINGS):
         layers = floor[heading], rate[heading], values[heading]
-        _prepare(numbers, body.discs, clearance, times, cell, coarse, goal, heading, *layers)
+        _prepare(body, clearance, times, cell, coarse, goal, heading, *layers)
         if heading % per_slice == 0:
             yield
     for sweep in range(_SWEEPS):
@@ -75,13 +74,12 @@ def solve_turning(
 
 @compiled
 def _prepare(
-    body: Any,
-    discs: Array,
+    body: Body,
     clearance: Grid,
     times: Grid,
     cell: float,
     coarse: float,
-    goal: tuple[float, float, float],
+    goal: Target,
     heading: int,
     floor: Grid,
     rate: Grid,
@@ -91,18 +89,18 @@ def _prepare(
     cos, sin = math.cos(heading * math.tau / HEADINGS), math.sin(heading * math.tau / HEADINGS)
     for row in range(floor.shape[0]):
         for column in range(floor.shape[1]):
-            pose = (column * coarse, row * coarse, cos, sin)
-            x, y = pose[0] + body.offset * cos, pose[1] + body.offset * sin
+            pose = Frame(column * coarse, row * coarse, cos, sin)
+            x, y = centre_of(body, pose)
             time = sample(times, x / cell, y / cell, NO_ROUTE)
-            gap = body_clearance(body, discs, clearance, cell, pose)
+            gap = body_clearance(body, clearance, cell, pose)
             floor[row, column], rate[row, column] = time, 0.0
             values[row, column] = time + TRAPPED
-            if time > NO_ROUTE / 1e3 or gap < body.tight - body.inradius:
+            if time > NO_ROUTE / 1e3 or gap < body.min_clearance - body.inradius:
                 continue
-            if (x - goal[0]) ** 2 + (y - goal[1]) ** 2 <= goal[2] ** 2:
+            if (x - goal.x) ** 2 + (y - goal.y) ** 2 <= goal.radius**2:
                 values[row, column] = 0.0
             else:
-                near = crowding(body, sample(clearance, x / cell, y / cell, 0.0))
+                near = inflation_cost(body, sample(clearance, x / cell, y / cell, 0.0))
                 rate[row, column] = (
                     1 + near + 8 * max(1 - gap / body.inradius, 0.0) ** 2
                 ) / body.max_speed

@@ -1,4 +1,4 @@
-"""The last metre to a goal that the robot must stop in, where the look-ahead is too coarse."""
+"""The last metre to a goal that the robot must stop in, where the beam search is too coarse."""
 
 import math
 
@@ -7,14 +7,15 @@ import numpy as np
 from rtdd_core.robot import Robot
 from rtdd_core.world.geometry import Array, relative
 from rtdd_planner.goal import Goal
-from rtdd_planner.guidance.body import Body
-from rtdd_planner.guidance.terrain import Terrain, sample
+from rtdd_planner.guidance.costmap import Costmap
+from rtdd_planner.guidance.distance_field import sample
+from rtdd_planner.guidance.robot_model import Body
 from rtdd_planner.shield import requested_k
 
 RANGE = 1.0  # m from the goal's circle
 
 
-def parking_k(robot: Robot, body: Body, terrain: Terrain, goal: Goal, state: Array) -> Array | None:
+def parking_k(robot: Robot, body: Body, costmap: Costmap, goal: Goal, state: Array) -> Array | None:
     """Return a k that heads straight for the goal and slows; None if that way is not open."""
     centre = robot.footprint.centre(state)
     distance = goal.distance(centre)
@@ -22,11 +23,12 @@ def parking_k(robot: Robot, body: Body, terrain: Terrain, goal: Goal, state: Arr
     line = centre[:2] + np.linspace(0.3, 1, 8)[:, None] * share * np.subtract(
         (goal.x, goal.y), centre[:2]
     )
-    places = (terrain.local(line) / terrain.cell).tolist()
-    if min(sample(terrain.clearance, x, y, 0.0) for x, y in places) < body.numbers["tight"]:
+    places = (costmap.local(line) / costmap.cell).tolist()
+    clearance = min(sample(costmap.obstacles.distances, x, y, 0.0) for x, y in places)
+    if clearance < body.min_clearance:
         return None
     x, y, _ = relative(state, (goal.x, goal.y, 0.0))
-    speed = min(1.2 * distance, math.sqrt(body.numbers["deceleration"] * distance))
+    speed = min(1.2 * distance, math.sqrt(body.deceleration * distance))
     speed = min(speed, robot.limits.max_speed)
     if not robot.drive.wheelbase:
         bearing = math.atan2(y, x)

@@ -1,0 +1,49 @@
+"""How the robot behaves among movers: it keeps its distance, and waits only while one is near."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtdd_core.plan import Start
+from rtdd_core.world.geometry import Array, relative
+from rtdd_core.world.prediction import Region
+from rtdd_planner.guidance.compiling import Records
+from rtdd_planner.guidance.local.critics import followed_share
+from rtdd_planner.guidance.robot_model import Body
+from rtdd_planner.safety.promises import Promises
+
+
+def gives_a_berth(ks: Array, safe: Promises, movers: Records) -> NDArray[np.bool_]:
+    """Return whether each k would also miss lidar's movers, in odom, were they to turn on it.
+
+    Promise 3 leaves them less room, so that a shield can follow a driver who is close behind
+    someone. A robot that chooses its own way can afford to go round, or to wait.
+    """
+    prediction = safe.prediction
+    if not ({1, 3} <= set(prediction.promises) and len(movers) and len(ks)):
+        return np.ones(len(ks), dtype=np.bool_)
+    discs = []
+    for begin, _, x, y, vx, vy, radius, growth in movers.tolist():
+        share = followed_share(prediction.obstacle_max_speed, math.hypot(vx, vy), growth)
+        begin, velocity = min(begin, safe.start.time), (share * vx, share * vy)
+        discs.append(Region(np.array([[x, y]]), begin, math.inf, velocity, radius, growth))
+    return safe.frs.not_at_fault(replace(prediction, regions=tuple(discs)), safe.start).allows(ks)
+
+
+class StallTimer:
+    """The search only guesses at the constraint, and may wait for a move that never comes."""
+
+    def __init__(self, body: Body) -> None:
+        self._body = body
+        self._since = Start(0.0, np.full(5, 1e9))
+
+    def seconds(self, start: Start, movers: Records) -> float:
+        """Return for how long a robot that turns on the spot has stayed put with nobody near."""
+        x, y, turned = relative(self._since.state, start.state)
+        moved = math.hypot(x, y) + abs(turned) * self._body.inradius
+        gaps = np.hypot(movers["x"] - start.state[0], movers["y"] - start.state[1])
+        if moved > 0.15 or (gaps < 3.0).any() or self._body.wheelbase:
+            self._since = start
+        return min(max(start.time - self._since.time - 1.0, 0.0), 30.0)
