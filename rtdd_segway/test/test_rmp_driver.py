@@ -298,6 +298,28 @@ def test_ccu_adds_missing_feedback_items_and_fixes_its_input_options(tmp_path):
     bench.port.close()
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (8 << 7, "speed commands at 0.2 Hz"),
+        (8 << 11, "yaw commands at 0.2 Hz"),
+        (9 << 7, "speed commands at 0.2 Hz"),
+        (4 << 7 | 4 << 11 | 0x7F, ""),  # 0.5 Hz is 3.14 /s, and the model's gains are 3
+    ],
+)
+def test_v3_refuses_a_command_filter_that_is_slower_than_the_model(tmp_path, options, words):
+    bench = Bench("v3", "udp", tmp_path)
+    bench.emulator.firmware.stored[11] = options
+    bench.run(0.6, (0.0, 1.0))
+    if words:
+        assert words in bench.objection.detail
+        assert (bench.speed, bench.base.mode) == (0.0, Mode.STANDBY)
+    else:
+        assert bench.objection is None and bench.speed > 0.3
+    bench.driver.close()
+    bench.port.close()
+
+
 def test_damaged_stale_and_nonsense_datagrams_are_ignored(tmp_path):
     bench = Bench("v3", "udp", tmp_path)
     bench.assert_drives()

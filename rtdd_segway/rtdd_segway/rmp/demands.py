@@ -57,6 +57,16 @@ class Demands:
                 f"the RMP's stored limits are below the robot file's ({listed}); set write_limits "
                 "to store higher ones, or lower the robot file's and rebuild its reachable set"
             )
+        for axis, cut_off, gain in (
+            ("speed", feedback.speed_filter, self.speed_gain),
+            ("yaw", feedback.yaw_filter, self.yaw_gain),
+        ):
+            if math.tau * cut_off < gain:  # the base cannot respond faster than its filter
+                return (
+                    f"the RMP filters {axis} commands at {cut_off:g} Hz, and the robot file's "
+                    f"{axis}_gain needs {gain / math.tau:.2f} Hz or more; store a faster filter "
+                    "with its maker's software, or measure the robot and rebuild its reachable set"
+                )
         if not feedback.speed_limit_now >= self.least.speed - _FLOAT32_SLACK:
             return f"the RMP is holding its speed below {self.least.speed:g} m/s; check its battery"
         return ""

@@ -54,6 +54,8 @@ class Feedback:
     limits: StoredLimits
     speed_limit_now: float  # m/s; a weak or cold battery holds it below the stored limit
     wrong_setup: str = ""  # why this robot must not be driven as it is set up
+    speed_filter: float = math.inf  # Hz; the cut-off through which commands pass, where it is told
+    yaw_filter: float = math.inf  # Hz
 
     @property
     def is_finite(self) -> bool:

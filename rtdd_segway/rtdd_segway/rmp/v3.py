@@ -18,6 +18,9 @@ WORD_COUNT = 132
 STORED_COUNT = 12  # the seven fields of StoredLimits, tyre, wheelbase, track, gearing, options
 LIMIT_COUNT = 7
 STORED_TRACK = 9
+STORED_OPTIONS = 11
+SPEED_FILTER_BIT, YAW_FILTER_BIT = 7, 11  # where the options' two fields of four bits begin
+_FILTERS = (10.0, 4.0, 1.0, 0.5, 0.2)  # Hz, with no bit of a field set and with each in turn
 TWO_WHEELED_MACHINES = {5: "RMP 210", 2: "RMP 220"}
 
 
@@ -56,6 +59,11 @@ def limits_of(stored: Sequence[int]) -> StoredLimits:
     return StoredLimits(*map(to_float, stored[:LIMIT_COUNT]))
 
 
+def filter_of(options: int, first_bit: int) -> float:
+    """The cut-off in Hz of a command filter: the slowest, if the options choose several."""
+    return _FILTERS[(options >> first_bit & 0xF).bit_length()]
+
+
 class V3Firmware:
     """The host's side of the V3 protocol; see `Firmware`."""
 
@@ -88,6 +96,8 @@ class V3Firmware:
             wrong_setup=""
             if machine in TWO_WHEELED_MACHINES
             else f"machine type {machine} is not an RMP 210 or 220",
+            speed_filter=filter_of(self._stored[STORED_OPTIONS], SPEED_FILTER_BIT),
+            yaw_filter=filter_of(self._stored[STORED_OPTIONS], YAW_FILTER_BIT),
         )
 
     def poll(self) -> bytes:
