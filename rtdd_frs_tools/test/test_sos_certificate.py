@@ -1,10 +1,13 @@
 """The programs (D_i) and their certificates, on dynamics that belong to no robot."""
 
+import inspect
 from dataclasses import replace
 from fractions import Fraction
 
+import cvxpy
 import numpy as np
 import pytest
+from cvxpy.reductions.solvers.conic_solvers.mosek_conif import MOSEK
 
 from rtdd_core.errors import InputError
 from rtdd_frs_tools.sos import solver
@@ -133,3 +136,18 @@ def test_mosek_is_chosen_only_when_it_can_solve(licensed, chosen, monkeypatch):
     if not licensed:
         with pytest.raises(InputError, match="no licence"):
             solver.choose_solver("mosek")
+
+
+def test_the_certificate_judges_a_result_that_mosek_calls_unknown(monkeypatch):
+    """MOSEK needs a licence, so Clarabel stands in for one that stalls near the optimum."""
+    solve = cvxpy.Problem.solve
+
+    def stall(problem, solver, warm_start, accept_unknown=False):
+        if not accept_unknown:
+            raise cvxpy.SolverError(f"Solver '{solver}' failed.")
+        return solve(problem, solver="CLARABEL")
+
+    monkeypatch.setattr(cvxpy.Problem, "solve", stall)
+    found = solver.solve(SPREADING, "MOSEK")
+    assert found.unknowns.v(corner_runs()).max() <= found.v_level
+    assert "accept_unknown" in inspect.getsource(MOSEK.handle_options)

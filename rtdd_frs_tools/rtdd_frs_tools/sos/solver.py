@@ -25,7 +25,10 @@ from rtdd_frs_tools.sos.program import Program
 ACCEPTED_LEVEL = 0.02
 """SCS goes on to its next tolerance while certification moves the level of v by more than this."""
 
-_SCS_ATTEMPTS = [{"eps": eps, "max_iters": 3000} for eps in (1e-4, 2e-5, 4e-6, 1e-6)]
+_ATTEMPTS: dict[str, list[dict[str, Any]]] = {
+    "SCS": [{"eps": eps, "max_iters": 3000} for eps in (1e-4, 2e-5, 4e-6, 1e-6)],
+    "MOSEK": [{"accept_unknown": True}],  # else CVXPY throws away the last iterate of a stall
+}
 _CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -35,7 +38,8 @@ def choose_solver(requested: str | None = None) -> str:
         return "MOSEK" if _can_solve("MOSEK") else "SCS"
     if not _can_solve(requested.upper()):
         raise InputError(
-            f"--solver {requested}: it is not installed or has no licence; use scs or clarabel"
+            f"--solver {requested}: it is not installed or has no licence; use scs or clarabel, "
+            "or install rtdd's `mosek` extra and a licence"
         )
     return requested.upper()
 
@@ -93,7 +97,7 @@ def solve(program: Program, solver: str = "SCS") -> Certificate:
     ]
     problem = cvxpy.Problem(cvxpy.Minimize(assembly.objective @ vector), constraints)
     found, failure = [], CertificateError(f"{solver} found no solution")
-    for options in _SCS_ATTEMPTS if solver == "SCS" else [{}]:
+    for options in _ATTEMPTS.get(solver, [{}]):
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")
