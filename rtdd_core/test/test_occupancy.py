@@ -13,7 +13,11 @@ GREYS = np.array([[0, 100, 205, 254]], np.uint8)
 
 
 def write_map(folder, pixels=GREYS, name="map.png", **keys):
-    Image.fromarray(pixels).save(folder / name)
+    if pixels.dtype == np.uint16 and name.endswith(".pgm"):  # which older Pillow cannot write
+        header = b"P5 %d %d 65535\n" % pixels.shape[::-1]
+        (folder / name).write_bytes(header + pixels.astype(">u2").tobytes())
+    else:
+        Image.fromarray(pixels).save(folder / name)
     values = {"image": name, "resolution": 0.1, "origin": [1, 2, 0], "negate": 0}
     values |= {"occupied_thresh": 0.65, "free_thresh": 0.196, **keys}
     path = folder / "map.yaml"
@@ -43,6 +47,13 @@ def test_cells_are_free_where_map_server_publishes_zero(tmp_path, keys, solid):
     assert load_map(write_map(tmp_path, **keys)).solid.tolist() == [solid]
 
 
+def test_a_key_that_map_server_ignores_draws_only_a_warning(tmp_path, caplog):
+    grid = load_map(write_map(tmp_path, floor=2, negaet=1))
+    assert grid.solid.tolist() == [[1, 1, 1, 0]]
+    first, second = caplog.messages
+    assert "map.yaml: floor: ignored" in first and "did you mean `negate`" in second
+
+
 def test_unexplored_grey_can_be_kept_solid_under_a_lax_threshold(tmp_path):
     path = write_map(tmp_path, free_thresh=0.25)
     assert load_map(path, surveyed_only=True).solid.tolist() == [[1, 1, 1, 0]]
@@ -59,7 +70,6 @@ def test_the_top_of_the_image_has_the_highest_y_and_the_origin_may_turn(tmp_path
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"resolutoin": 1}, "did you mean `resolution`"),
         ({"resolution": 0}, "resolution: expected"),
         ({"origin": [0, 0]}, "origin: expected"),
         ({"free_thresh": 0.9}, "free_thresh: expected"),

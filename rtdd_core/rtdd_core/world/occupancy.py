@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import warnings
 from dataclasses import dataclass, field, replace
@@ -20,8 +21,10 @@ MAX_CELLS = 64_000_000
 OCCUPIED = 65
 """The percentage from which a cell of the `map` topic is a wall, unless it is set otherwise."""
 
+_KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh", "mode")
 _MODES = ("trinary", "scale", "raw")
 _UNEXPLORED = 0.196  # just under the occupancy of grey 205
+_LOG = logging.getLogger(__name__)
 _TILE_CELLS = 32
 _Polygons = list[NDArray[np.float64]]
 
@@ -154,15 +157,15 @@ def load_map(path: str | Path, surveyed_only: bool = False) -> OccupancyMap:
     `occupied_thresh` are also `occupied`. A transparent pixel outside `raw` mode is always solid,
     because map_server's versions disagree about it.
     `surveyed_only` keeps map_saver's unexplored grey solid even where `free_thresh` frees it.
+    Keys that map_server ignores are ignored, with a warning.
 
     Raises:
-        InputError: a key is missing, unknown or out of range, or the image cannot be read.
+        InputError: a key is missing or out of range, or the image cannot be read.
     """
     path = Path(path)
     document = read_yaml(path)
-    document.allow(
-        "image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh", "mode"
-    )
+    for key in (str(key)[:80] for key in document.values if key not in _KEYS):
+        _LOG.warning("rtdd: warning: %s: %s: ignored; %s", path, key, suggestion(key, _KEYS))
     resolution = document.number("resolution", low=0.001, high=10.0)
     x, y, yaw = document.numbers("origin", 3, low=-1e7, high=1e7)
     occupied_above = document.number("occupied_thresh", low=0.0, high=1.0)
