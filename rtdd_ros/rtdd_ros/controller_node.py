@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -160,7 +161,12 @@ class ControllerNode(StackNode):
             return
         if reading.frame == self._unplaced:
             self._unlinked.pop("readings", None)
-        self._controller.observe_reading(reading, self._tilt @ mount, self.now())
+        mount = self._tilt @ mount
+        if not self._robot.perception.has("base_height"):  # which the guard would add itself
+            with suppress(TransformError):
+                height = self._frames.mount("base_footprint").inverse().translation[2]
+                mount = Transform((0.0, 0.0, height)) @ mount
+        self._controller.observe_reading(reading, mount, self.now())
 
     def _listen_to_tf(self, topic: str, profile: Any, static: bool) -> None:
         def receive(message: TFMessage) -> None:

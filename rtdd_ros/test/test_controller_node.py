@@ -114,6 +114,28 @@ def test_the_guard_reads_the_scan_topic_through_the_sensors_mount(bench):
     assert bench.report.active is None
 
 
+def test_the_guard_counts_heights_from_base_footprint(bench):
+    clouds = bench.node.create_publisher(PointCloud2, "points", qos.LATEST)
+    plans = bench.node.create_publisher(msg.Plan, "plan", qos.QUEUED)
+    fields = [PointField(name=n, offset=4 * i, datatype=7, count=1) for i, n in enumerate("xyz")]
+    crate = np.array([(0.43, y, -0.05) for y in np.linspace(-0.1, 0.1, 41)], np.float32)
+    cloud = PointCloud2(height=1, width=len(crate), fields=fields, point_step=12)
+    cloud.data, fingerprint = array("B", crate.tobytes()), load_robot("segway").fingerprint
+
+    def sense_and_go():
+        cloud.header = conversions.header(bench.node.now(), "base_link")
+        clouds.publish(cloud)
+        start = plan.Start(bench.node.now() + 0.1, bench.report.state)
+        if bench.report.accepting and not bench.report.pending and "no guard" not in bench.words:
+            plans.publish(conversions.plan_to_message(plan.Plan((0.0, 0.3), start, fingerprint)))
+
+    bench.link("/tf_static", "base_footprint", Transform.planar(0, 0, 0, -0.3))
+    bench.spin(0.1)
+    bench.acts.append(sense_and_go)
+    bench.until(lambda: "would reach a return" in bench.words or bench.report.active)
+    assert "would reach a return" in bench.words
+
+
 def test_a_second_publisher_of_commands_is_named_until_it_leaves(bench):
     bench.node._check_graph()
     bench.spin(0.1)
