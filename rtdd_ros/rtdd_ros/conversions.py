@@ -1,7 +1,7 @@
 """Between ROS messages and the stack's dataclasses.
 
 Reading a message never raises: what cannot be used becomes NaN or a fault, which the core refuses.
-Scans, clouds and transforms are read by their own classes in rtdd_core.
+Scans and transforms are read by their own classes in rtdd_core, and clouds by `libraries`.
 """
 
 from __future__ import annotations
@@ -30,6 +30,7 @@ from rtdd_core.world.prediction import MAX_VERTICES, Prediction, Region, SceneEs
 from rtdd_core.world.sensing import Scan
 from rtdd_core.world.transforms import Transform, frame_name, stamp_seconds
 from rtdd_msgs import msg
+from rtdd_ros import libraries
 
 to_seconds = stamp_seconds
 _LATEST_SECOND = 2**31 - 1
@@ -58,13 +59,14 @@ def pose_from_message(message: Pose) -> tuple[float, float, float]:
     if not abs(norm - 1) < 0.05:
         return message.position.x, message.position.y, math.nan
     x, y, z, w = (part / norm for part in transform.rotation)
-    return Transform(transform.translation, (x, y, z, w)).pose
+    return message.position.x, message.position.y, libraries.heading_of((x, y, z, w))
 
 
 def pose_to_message(x: float, y: float, heading: float) -> Pose:
     message = Pose()
     message.position.x, message.position.y = float(x), float(y)
-    message.orientation.z, message.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+    turn = message.orientation
+    turn.x, turn.y, turn.z, turn.w = libraries.level_rotation(heading)
     return message
 
 

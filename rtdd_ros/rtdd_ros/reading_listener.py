@@ -8,8 +8,8 @@ from typing import Any
 from rclpy.qos import ReliabilityPolicy
 from sensor_msgs.msg import LaserScan, PointCloud2
 
-from rtdd_core.world.sensing import Cloud, Reading, Scan
-from rtdd_ros import qos
+from rtdd_core.world.sensing import Reading, Scan
+from rtdd_ros import libraries, qos
 from rtdd_ros.node import StackNode
 
 _POLL_PERIOD = 0.5  # s
@@ -51,7 +51,7 @@ class ReadingListener:
         self._receive(Scan.from_message(message))
 
     def _on_cloud(self, message: PointCloud2) -> None:
-        self._receive(Cloud.from_message(message))
+        self._receive(libraries.read_cloud(message))
 
 
 def _is_reliable(endpoint: Any) -> bool:
