@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+import rtdd_ros  # noqa: F401  (it finds the dependencies, under a distribution's Python)
 from rtdd_core.errors import InputError
 
 COMMANDS = {
@@ -19,6 +20,7 @@ COMMANDS = {
     "check": "validate a robot and print its assumptions and margins",
     "identify": "fit a robot's model to a recording",
     "messages": "build the ROS messages into this Python environment",
+    "compile": "compile the numerical kernels now, so that no start has to",
 }
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130

@@ -65,9 +65,10 @@ def _extend(caching: Any) -> None:
     """Put the digest in the names of the cache's files, wherever Numba chooses to keep them.
 
     A stamp would not do: Numba writes a fresh index before the code, over the old code's name.
+    The digest also stands in for the file's time, which older Numba checks and an image rounds.
     """
     locator = caching._SourceFileBackedLocatorMixin
-    plain = locator.get_disambiguator
+    plain, plain_stamp = locator.get_disambiguator, locator.get_source_stamp
 
     def get_disambiguator(self: Any) -> str:
         file = Path(self._py_file).absolute()
@@ -76,7 +77,10 @@ def _extend(caching: Any) -> None:
             return f"{plain(self)}-{digest}"
         return str(plain(self))
 
-    locator.get_disambiguator = get_disambiguator
+    def get_source_stamp(self: Any) -> Any:
+        return source_digest(Path(self._py_file).absolute()) or plain_stamp(self)
+
+    locator.get_disambiguator, locator.get_source_stamp = get_disambiguator, get_source_stamp
 
 
 @cache

@@ -53,7 +53,8 @@ def write(folder, files):
 
 def run(folder, code, **environment):
     command = [sys.executable, "-B", "-c", code]
-    output = subprocess.check_output(command, cwd=folder, env=os.environ | environment, text=True)
+    environment = os.environ | {"NUMBA_CACHE_DIR": ""} | environment
+    output = subprocess.check_output(command, cwd=folder, env=environment, text=True)
     return output.strip()
 
 
@@ -72,6 +73,7 @@ def test_a_drive_is_compiled_afresh_when_what_it_calls_changes_and_only_then(car
         return run(cart, code)
 
     assert after("unrelated.py", "", "") == "2.0 0"
+    os.utime(cart / "cart/drive.py", (2e8, 2e8))  # a container's layers do not keep times exactly
     assert after("unrelated.py", "", "X = 1") == "2.0 1"
     assert after("constants.py", "2.0", "3.0") == "3.0 0"
     assert after("helper.py", "0.0", "1.0", "import numba, rtdd_core, cart.use") == "4.0 0"

@@ -104,6 +104,10 @@ def _build(robot: "Robot", args: argparse.Namespace) -> int:
         print(
             f"Wrote {path} ({path.stat().st_size / 1e3:.0f} kB) in {time.monotonic() - began:.0f} s"
         )
+    if not args.file:
+        from rtdd_sim.rehearsal import compile_for_new_set
+
+        compile_for_new_set((args.robot, args.profile))
     return 0
 
 

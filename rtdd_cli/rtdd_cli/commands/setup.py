@@ -58,6 +58,7 @@ def run(args: argparse.Namespace) -> int:
     from rtdd_bags.setup.survey import Given, survey
     from rtdd_core.robot import load_robot
     from rtdd_frs_tools.tube_hardening import build_hardened_tube
+    from rtdd_sim.rehearsal import compile_for_new_set
 
     if args.bag and (args.listen or args.namespace):
         raise InputError("--listen and --namespace: allowed only without --bag")
@@ -91,7 +92,8 @@ def run(args: argparse.Namespace) -> int:
     if args.no_build:
         print(f"Next: rtdd frs build {name}")
         return 0
-    print(f"Wrote {build_hardened_tube(robot, args.jobs).save()}")
+    print(f"Wrote {build_hardened_tube(robot, args.jobs).save()}", flush=True)
+    compile_for_new_set((str(args.out), "default"))
     base = "ackermann" if robot.drive.wheelbase else "twist"
     print(f"Next: rtdd check {name}\n      rtdd up --robot {name} --base {base}")
     return 0
