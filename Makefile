@@ -4,6 +4,11 @@ SHELL := bash
 PYTHON ?= python3
 # Extras of pyproject.toml to install as well, as in `make setup EXTRAS=mppi`.
 EXTRAS ?=
+# Where `make dependencies` puts its environment.
+VENV ?= .venv
+# Where `make test-oldest` and `make test-numpy1` put theirs, and which tests they run.
+ENVIRONMENTS ?= build/environments
+TESTS ?=
 
 RUN := source ./env.sh &&
 MUTANTS := $(RUN) cd tools && python -m mutants
@@ -18,8 +23,10 @@ ALL_EXTRAS := dev,cluster$(if $(filter wheels,$(ROS)),$(comma)ros)$(if $(EXTRAS)
 DEPENDENCIES := .venv/.installed-$(ALL_EXTRAS)
 PACKAGE_FILES := $(shell find rtdd_* launch config -type f -not -path '*/__pycache__/*' \
 	-not -path '*/test/*' -not -name '* *')
+MESSAGE_FILES := $(filter rtdd_msgs/%,$(PACKAGE_FILES))
+MAKE_VENV := PYTHON='$(PYTHON)' ROS=$(ROS) tools/make-venv
 
-.PHONY: demo test mutants lint setup lock clean
+.PHONY: demo test test-oldest test-numpy1 mutants lint setup dependencies lock clean
 
 demo: setup
 	$(RUN) rtdd demo
@@ -29,6 +36,20 @@ test: lint
 	$(RUN) pytest -m real_time
 	$(MUTANTS) --rotate 3
 
+# The tests on the ROS wheels, with the lowest versions that pyproject.toml allows, or with NumPy 1.26.
+test-oldest: PINS = $(shell sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",.*/\1==\2/p' pyproject.toml)
+test-numpy1: PINS = numpy==1.26.4
+test-oldest test-numpy1: OTHER = $(abspath $(ENVIRONMENTS))/$(@:test-%=%)
+test-oldest test-numpy1: IN_OTHER = source $(OTHER)/bin/activate && unset PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE \
+	&& export AMENT_PREFIX_PATH=$(OTHER) NUMBA_CACHE_DIR=$(OTHER)/kernels &&
+test-oldest test-numpy1:
+	@[ $(ROS) = wheels ] || { echo "$@ uses the ROS wheels: run it with no distribution sourced" >&2; exit 2; }
+	UV_COMPILE_BYTECODE=0 $(MAKE_VENV) $(OTHER) dev,cluster,ros $(PINS)
+	@$(IN_OTHER) built=$$(cat $(sort $(MESSAGE_FILES)) | cksum) && [ "$$built" = "$$(cat $(OTHER)/.messages 2>&1)" ] \
+		|| { rtdd messages && echo "$$built" >$(OTHER)/.messages; }
+	@$(IN_OTHER) rtdd compile
+	@$(IN_OTHER) pytest $(TESTS)
+
 # Takes each margin and check out in turn, and fails if its test survives. `ONLY=guard.py` narrows it.
 mutants: setup
 	$(MUTANTS) $(ONLY)
@@ -37,30 +58,27 @@ lint: setup
 	$(RUN) ruff check && ruff format --check && lint-imports && mypy && mypy --scripts-are-modules launch/*.py
 	$(RUN) mypy tools/mutants
 
-setup: install/.built
+setup: install/.built .venv/.compiled
 
-.venv/.ros-$(ROS):
-	@command -v $(PYTHON) >/dev/null || { echo "$(PYTHON) not found: install Python 3.10 to 3.12" >&2; exit 2; }
+# For a colcon workspace: an environment that holds the dependencies, and not rtdd.
+dependencies:
+	DEPENDENCIES_ONLY=1 $(MAKE_VENV) '$(VENV)' '$(EXTRAS)'
+
+$(DEPENDENCIES): pyproject.toml requirements.lock
 	@command -v $(CXX) >/dev/null || { echo "$(CXX) not found: install a C++ compiler (Debian: apt install g++)" >&2; exit 2; }
-	@! ls .venv/.ros-* >/dev/null 2>&1 || { echo ".venv was set up for another ROS: run make clean" >&2; exit 2; }
-ifeq ($(ROS),wheels)
-	@$(PYTHON) -c 'import platform, sys; \
-		fits = (3, 10) <= sys.version_info < (3, 13) and (sys.platform, platform.machine()) == ("linux", "x86_64"); \
-		sys.exit(0 if fits else "The ROS wheels need x86-64 Linux and Python 3.10 to 3.12: pass PYTHON=python3.12, or source a ROS 2 distribution")'
-endif
-	[ -x .venv/bin/pip ] || $(PYTHON) -m venv $(if $(filter sourced,$(ROS)),--system-site-packages) .venv
+	$(MAKE_VENV) .venv $(ALL_EXTRAS)
 	@touch $@
 
-# uv is many times quicker; pip takes over where only it has been told how to reach the packages.
-$(DEPENDENCIES): pyproject.toml requirements.lock | .venv/.ros-$(ROS)
-	[ -x .venv/bin/uv ] || .venv/bin/pip install --quiet uv
-	wanted=(--quiet --constraint requirements.lock --editable '.[$(ALL_EXTRAS)]' $$(command -v cmake >/dev/null || echo cmake)); \
-		.venv/bin/uv pip install --compile-bytecode --python .venv/bin/python "$${wanted[@]}" \
-		|| .venv/bin/pip install "$${wanted[@]}"
-	@touch $@
-
-.venv/.messages: requirements.lock $(filter rtdd_msgs/%,$(PACKAGE_FILES)) | $(DEPENDENCIES)
+# env.sh shows a distribution's tools the folder of links, and nothing else of the environment.
+.venv/.messages: requirements.lock $(MESSAGE_FILES) | $(DEPENDENCIES)
 	$(RUN) rtdd messages
+ifeq ($(ROS),sourced)
+	mkdir -p .venv/messages && ln -sfr .venv/lib/python3*/site-packages/*_msgs .venv/messages
+endif
+	@touch $@
+
+.venv/.compiled: $(DEPENDENCIES) $(filter %.py,$(PACKAGE_FILES))
+	$(RUN) rtdd compile
 	@touch $@
 
 install/.built: $(DEPENDENCIES) .venv/.messages $(PACKAGE_FILES)
@@ -69,8 +87,8 @@ install/.built: $(DEPENDENCIES) .venv/.messages $(PACKAGE_FILES)
 	@touch $@
 
 lock: | $(DEPENDENCIES)
-	.venv/bin/uv pip compile pyproject.toml --quiet --extra ros --extra dev --extra cluster --universal \
-		--python-version 3.10 --no-annotate --custom-compile-command 'make lock' --output-file requirements.lock
+	.venv/bin/uv pip compile pyproject.toml --quiet --extra ros --extra dev --extra cluster --extra mosek \
+		--universal --python-version 3.10 --no-annotate --custom-compile-command 'make lock' --output-file requirements.lock
 
 clean:
 	rm -rf .venv build install log

@@ -14,10 +14,11 @@ export CMAKE_PREFIX_PATH="$_rtdd_root/.venv${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_P
 unset _ROS_WHEELS_BOOTSTRAP_COMPLETE  # the wheels' mark that some other environment's libraries are set
 
 if [ -f "$_rtdd_root/.venv/.ros-sourced" ]; then
-  # `ros2` runs under the distribution's Python, which has to find this project too.
-  _rtdd_path="$(printf '%s:' "$_rtdd_root"/rtdd_*/ "$_rtdd_root"/.venv/lib/python3*/site-packages)"
-  _rtdd_path="$_rtdd_path$(find "$_rtdd_root/install" -name site-packages -printf '%p:' 2>/dev/null || true)"
-  export PYTHONPATH="${_rtdd_path%:}${PYTHONPATH:+:$PYTHONPATH}"
+  # `ros2` runs under the distribution's Python. It is shown rtdd's own packages and no library,
+  # which would replace the distribution's for every tool; launch files find those by RTDD_VENV.
+  _rtdd_path="$(find "$_rtdd_root"/rtdd_* -maxdepth 1 -name setup.py -printf '%h:')"
+  export PYTHONPATH="$_rtdd_path$_rtdd_root/.venv/messages${PYTHONPATH:+:$PYTHONPATH}"
+  export RTDD_VENV="$_rtdd_root/.venv"
   export LD_LIBRARY_PATH="$_rtdd_root/.venv/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
 fi
 unset _rtdd_root _rtdd_path

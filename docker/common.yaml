@@ -1,10 +1,12 @@
 # What the three compose files extend. None has met a Docker engine: see docs/hardware.md.
 services:
   rtdd:
-    image: rtdd:jazzy
+    image: rtdd:${DISTRO:-jazzy}
     build:
       context: ..
       dockerfile: docker/Dockerfile
+      args:
+        DISTRO: ${DISTRO:-jazzy}
     user: "10001:10001"
     init: true
     cap_drop: [ALL]

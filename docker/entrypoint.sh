@@ -1,6 +1,6 @@
 #!/bin/bash
 # Runs a command with ROS and rtdd on its path. `exec` lets signals reach it.
 set -e
-source /opt/ros/jazzy/setup.bash
+source "/opt/ros/$ROS_DISTRO/setup.bash"
 source /opt/rtdd/env.sh
 exec "$@"

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from launch import LaunchDescription
 
+import rtdd_ros  # noqa: F401  (it finds the dependencies of the next)
 from rtdd_bags.replay.through_ros import replay_nodes
 from rtdd_ros.graph import NodeSpec
 from rtdd_ros.isolation import confine

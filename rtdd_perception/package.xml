@@ -7,10 +7,7 @@
   <license>Apache-2.0</license>
 
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-shapely</exec_depend>
   <exec_depend>rtdd_core</exec_depend>
   <exec_depend>rtdd_msgs</exec_depend>
   <exec_depend>rtdd_ros</exec_depend>

@@ -7,7 +7,6 @@
   <license>Apache-2.0</license>
 
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pil</exec_depend>
   <exec_depend>rtdd_core</exec_depend>
   <exec_depend>rtdd_planner</exec_depend>
 

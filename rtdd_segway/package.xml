@@ -8,7 +8,6 @@
 
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-serial</exec_depend>
   <exec_depend>rtdd_core</exec_depend>
   <exec_depend>rtdd_ros</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>

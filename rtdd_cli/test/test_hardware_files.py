@@ -65,6 +65,7 @@ def test_the_lidar_drivers_are_set_up_as_the_sensor_files_assume():
     hokuyo = load_robot("segway", sensor="utm30lx")
     assert urg["angle_max"] - urg["angle_min"] >= hokuyo.lidar.field_of_view
     assert (urg["cluster"], urg["skip"]) == (1, 0)
+    assert urg["calibrate_time"] is False  # it spoils every stamp in some versions of urg_node
     assert Settings.read(hokuyo.perception).no_echo == (0.001,)  # 0.002 means "too near"
 
     (robosense,) = read("config/sensors/rslidar32.yaml")["lidar"]

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import functools
 import os
-import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler, Shutdown
+from launch.event_handlers import OnProcessStart
 from launch_ros.actions import Node
 
 from rtdd_core.errors import InputError
 from rtdd_core.resources import config_directory
+from rtdd_ros.environment import interpreter
 from rtdd_ros.graph import NodeSpec, Stack, absolute_namespace, with_parameter_file
-from rtdd_ros.supervisor import SUPERVISOR_VARIABLE
+from rtdd_ros.signal_relay import SignalRelay
+from rtdd_ros.supervisor import SUPERVISOR_VARIABLE, NodeError, has_failed
 
 Declarations = Mapping[str, tuple[str | None, str]]
 """For each launch argument, its default (None if it is required) and its description."""
@@ -78,10 +81,13 @@ class Arguments:
 def describe_launch(
     declarations: Declarations, build: Callable[[Arguments], Sequence[NodeSpec | Node]]
 ) -> LaunchDescription:
-    """The common arguments and these, then what `build` returns. When one NodeSpec ends, all do."""
+    """The common arguments and these, then what `build` returns. When one NodeSpec ends, all do.
+
+    If a node fails, the launch ends with exit code 1.
+    """
     declared = {**COMMON, **declarations}
 
-    def start(context: Any) -> list[Node]:
+    def start(context: Any) -> list[Any]:
         arguments = Arguments({name: context.launch_configurations[name] for name in declared})
         namespace = absolute_namespace(arguments.text("namespace") or "")
         built = build(arguments)
@@ -98,10 +104,12 @@ def describe_launch(
                     "rviz2",
                     arguments=["-d", str(config_directory() / "rtdd.rviz")],
                     parameters=[{"use_sim_time": simulated}],
+                    on_exit=None,
                 )
             )
+        processes = [_process(node, namespace) for node in ours]
         # Others first: if one's package is missing, nothing that can move the robot has started.
-        return [*others, *(_process(node, namespace) for node in ours)]
+        return [*_relayed(others, brakes=False), *_relayed(processes, brakes=True)]
 
     return LaunchDescription(
         [
@@ -115,7 +123,8 @@ def describe_launch(
 
 
 def foreign_node(given: Arguments, package: str, executable: str, **options: Any) -> Node:
-    """Another package's node, in the launch's namespace."""
+    """Another package's node, in the launch's namespace. Its failure ends the launch."""
+    options.setdefault("on_exit", _on_foreign_exit)
     namespace = absolute_namespace(given.text("namespace") or "")
     return Node(package=package, executable=executable, namespace=namespace, **options)
 
@@ -133,15 +142,48 @@ def lidar_transform(given: Arguments, lidar_frame: str) -> list[Node]:
 def _process(node: NodeSpec, namespace: str) -> Node:
     environment = {name: os.environ.get(name, value) for name, value in node.ENVIRONMENT.items()}
     return Node(
-        executable=sys.executable,
+        executable=interpreter(),
         arguments=["-m", "rtdd_ros.start", node.module],
         exec_name=node.name,
         name=node.name,
         namespace=namespace,
         parameters=[dict(node.parameters)],
         remappings=list(node.remappings.items()),
-        # SIGTERM ends `ros2 launch` without telling its children; this way they notice.
+        # This way they notice if `ros2 launch` is killed.
         additional_env={**environment, SUPERVISOR_VARIABLE: str(os.getpid())},
         output="screen",
-        on_exit=Shutdown(reason=f"{node.name} has ended"),
+        on_exit=_on_exit,
     )
+
+
+@functools.cache
+def _relay() -> SignalRelay:
+    """One for the process, however many launch files it includes."""
+    return SignalRelay()
+
+
+def _relayed(nodes: Sequence[Node], brakes: bool) -> Iterator[Any]:
+    relay = _relay()
+
+    def watch(event: Any, _: Any) -> None:
+        relay.add(event.pid, brakes=brakes)
+
+    for node in nodes:
+        yield RegisterEventHandler(OnProcessStart(target_action=node, on_start=watch))
+        yield node
+
+
+def _on_exit(event: Any, context: Any) -> Any:
+    if has_failed(event.returncode, context.is_shutdown or _relay().signalled):
+        _fail(event)
+    return None if context.is_shutdown else Shutdown(reason=f"{event.process_name} has ended")
+
+
+def _on_foreign_exit(event: Any, context: Any) -> None:
+    if event.returncode != 0 and not (context.is_shutdown or _relay().signalled):
+        _fail(event)
+
+
+def _fail(event: Any) -> NoReturn:
+    """Only an exception gives `ros2 launch` an exit code. It still stops the nodes in order."""
+    raise NodeError(f"node {event.process_name} ended with code {event.returncode}")

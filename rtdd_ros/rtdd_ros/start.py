@@ -1,6 +1,7 @@
-"""`python -m rtdd_ros.start MODULE ...` runs a node, and leaves quietly on an early Ctrl-C.
+"""`python -m rtdd_ros.start MODULE ...` runs a node that shares its launcher's terminal.
 
-Imports take a while on a first run. Nothing moves before the node sets its own handlers.
+It leaves quietly on an early Ctrl-C: nothing moves before the node sets its own handlers. It
+ignores Ctrl-Z, which would freeze the controller in mid-motion.
 """
 
 import os
@@ -10,4 +11,6 @@ import sys
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, lambda *_: os._exit(0))
+    for number in (signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU):
+        signal.signal(number, signal.SIG_IGN)
     runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)

@@ -6,7 +6,6 @@ import contextlib
 import os
 import signal
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
@@ -15,9 +14,10 @@ from pathlib import Path
 import yaml
 
 from rtdd_core.errors import InputError
+from rtdd_ros.environment import interpreter
 from rtdd_ros.graph import NodeSpec, absolute_namespace
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 STOP_TIMEOUT = 8.0
 """Seconds that a node may take to bring the robot to rest."""
 SUPERVISOR_VARIABLE = "RTDD_SUPERVISOR_PID"
@@ -113,7 +113,7 @@ class Supervisor:
         document = {"/**": {"ros__parameters": {"use_sim_time": False, **node.parameters}}}
         text = yaml.dump(document, Dumper=_QuotingDumper, allow_unicode=True, width=2**30)
         parameter_file.write_text(text, encoding="utf-8")
-        command = [sys.executable, "-m", node.module, "--ros-args", "--disable-external-lib-logs"]
+        command = [interpreter(), "-m", node.module, "--ros-args", "--disable-external-lib-logs"]
         command += ["--params-file", str(parameter_file)]
         for old, new in {"__node": name, "__ns": self._namespace, **node.remappings}.items():
             command += ["-r", f"{old}:={new}"]
@@ -132,9 +132,14 @@ class Supervisor:
             )
 
 
+def has_failed(code: int, stopping: bool) -> bool:
+    """Whether an exit code is a failure. A node that is stopped as it starts dies of the signal."""
+    return code != 0 and not (stopping and -code in STOP_SIGNALS)
+
+
 @contextlib.contextmanager
 def caught_stop_signals() -> Iterator[list[int]]:
-    """Collect Ctrl-C, SIGTERM and SIGHUP in a list, in place of their usual effect."""
+    """Collect the STOP_SIGNALS in a list, in place of their usual effect."""
     received: list[int] = []
     with contextlib.ExitStack() as restore:
         with contextlib.suppress(ValueError):  # only the main thread gets signals
