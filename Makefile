@@ -26,12 +26,12 @@ PACKAGE_FILES := $(shell find rtdd_* launch config -type f -not -path '*/__pycac
 MESSAGE_FILES := $(filter rtdd_msgs/%,$(PACKAGE_FILES))
 MAKE_VENV := PYTHON='$(PYTHON)' ROS=$(ROS) tools/make-venv
 
-.PHONY: demo test test-oldest test-numpy1 mutants lint setup dependencies lock clean
+.PHONY: demo docs pictures quick test test-oldest test-numpy1 mutants lint setup dependencies lock clean
 
 demo: setup
 	$(RUN) rtdd demo
 
-test: lint
+test: lint docs
 	$(RUN) pytest --numprocesses=2 --dist=loadfile -m "not real_time"
 	$(RUN) pytest -m real_time
 	$(MUTANTS) --rotate 3
@@ -50,13 +50,25 @@ test-oldest test-numpy1:
 	@$(IN_OTHER) rtdd compile
 	@$(IN_OTHER) pytest $(TESTS)
 
+# The checks of a plan, the controller, the referee and the manual: under a minute once compiled.
+quick: setup
+	$(RUN) pytest -q rtdd_core/test/test_{controller,robot_files,tube}.py \
+		rtdd_perception/test/test_modes.py rtdd_planner/test/test_{planning_step,promises}.py \
+		rtdd_sim/test/test_referee.py rtdd_cli/test/test_documentation.py
+
+docs: setup
+	$(RUN) mkdocs build --strict
+
+pictures: setup
+	$(RUN) cd tools && python -m manual.pictures
+
 # Takes each margin and check out in turn, and fails if its test survives. `ONLY=guard.py` narrows it.
 mutants: setup
 	$(MUTANTS) $(ONLY)
 
 lint: setup
 	$(RUN) ruff check && ruff format --check && lint-imports && mypy && mypy --scripts-are-modules launch/*.py
-	$(RUN) mypy tools/mutants
+	$(RUN) mypy tools/mutants tools/manual
 
 setup: install/.built .venv/.compiled
 

@@ -1,4 +1,4 @@
-# A parameter file to copy, showing the defaults. docs/ros.md describes every parameter.
+# A parameter file to copy, showing the defaults. docs/reference/parameters.md describes every parameter.
 # Use it with `rtdd up --params FILE` or `params_file:=FILE`. The wildcard suits any namespace.
 /**:
   ros__parameters:

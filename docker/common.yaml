@@ -1,4 +1,4 @@
-# What the three compose files extend. None has met a Docker engine: see docs/hardware.md.
+# What the three compose files extend. None has met a Docker engine: see docs/how-to/hardware.md.
 services:
   rtdd:
     image: rtdd:${DISTRO:-jazzy}

@@ -2,7 +2,7 @@
 #
 # The paper gives the footprint and the saturations, but not the model's coefficients c1 to c8.
 # THE VALUES MARKED "stand-in" ARE GUESSES. Replace them with `rtdd identify` before driving a
-# real vehicle: see docs/your-robot.md.
+# real vehicle: see docs/how-to/describe-a-robot.md.
 format: 1
 drive: ackermann
 footprint:
@@ -35,7 +35,7 @@ perception:
   velocity_bound: 1.5         # m/s
 
 profiles:
-  paper:                      # the paper's constants; see docs/paper.md
+  paper:                      # the paper's constants; see docs/reference/paper.md
     frs: sos
     tau_plan: 0.5
     limits: {speed_change: 0.5, steering_change: 0.1}

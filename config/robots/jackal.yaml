@@ -1,5 +1,5 @@
 # A Clearpath Jackal, with the footprint and top speed of the BARN challenge.
-# The model's values are stand-ins. Fit your own with `rtdd identify`: see docs/your-robot.md.
+# The model's values are stand-ins. Fit your own with `rtdd identify`: see docs/how-to/describe-a-robot.md.
 format: 1
 drive: differential
 footprint: {length: 0.42, width: 0.33}

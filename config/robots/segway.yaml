@@ -1,5 +1,5 @@
 # The paper's Segway RMP. The model's coefficients are those of the RTD authors' published code
-# (skvaskov/RTD). Measure your own robot before you trust them: see docs/commissioning.md.
+# (skvaskov/RTD). Measure your own robot before you trust them: see docs/how-to/commissioning.md.
 format: 1
 drive: differential
 footprint: {radius: 0.38}
@@ -25,7 +25,7 @@ obstacle_max_speed: 1.5       # m/s
 lidar: {range: 10.0, noise: 0.01, field_of_view_deg: 360, resolution_deg: 0.25, rate: 10}
 
 profiles:
-  paper:                      # the paper's constants; see docs/paper.md
+  paper:                      # the paper's constants; see docs/reference/paper.md
     frs: sos
     tau_plan: 0.5
     limits: {min_speed: 0, speed_change: 0.5, yaw_rate_change: 0.5}

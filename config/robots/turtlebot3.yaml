@@ -1,5 +1,5 @@
 # A TurtleBot3 Burger with its LDS-01 lidar.
-# The model's values are stand-ins. Fit your own with `rtdd identify`: see docs/your-robot.md.
+# The model's values are stand-ins. Fit your own with `rtdd identify`: see docs/how-to/describe-a-robot.md.
 format: 1
 drive: differential
 footprint: {radius: 0.11}

@@ -1,5 +1,5 @@
 # What rtdd may assume of an RS-LiDAR-32 behind rslidar_sdk. These blocks are laid over the robot
-# file's. They come from published figures, not from a device: see docs/hardware.md.
+# file's. They come from published figures, not from a device: see docs/how-to/sensors.md.
 format: 1
 lidar:
   range: 30.0

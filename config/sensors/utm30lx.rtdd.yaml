@@ -1,5 +1,5 @@
 # What rtdd may assume of a Hokuyo UTM-30LX behind urg_node. These blocks are laid over the robot
-# file's. They come from published figures, not from a device: see docs/hardware.md.
+# file's. They come from published figures, not from a device: see docs/how-to/sensors.md.
 format: 1
 lidar:
   range: 10.0             # m; it sees to 30 m, but with three times the noise

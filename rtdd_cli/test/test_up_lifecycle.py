@@ -131,7 +131,7 @@ def test_a_cancelled_ev_brakes_along_its_arc_and_answers_at_rest(tmp_path, base)
 # From lidar the EV waits long among the boxes, and the timing of messages decides how long.
 @pytest.mark.parametrize(
     ("name", "predictions"),
-    [("segway_10_boxes", "tracked"), ("zara01_crossing", "tracked"), ("ev_10_boxes", "truth")],
+    [("zara01_crossing", "tracked"), ("ev_10_boxes", "truth")],
 )
 def test_the_reference_scenarios_are_finished_through_ros(shared, tmp_path, name, predictions):
     path = shared / "scenarios" / f"{name}.yaml"

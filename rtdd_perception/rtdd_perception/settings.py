@@ -47,7 +47,7 @@ _SENSOR_KEYS = (*_SENSOR_NUMBERS, "blind_sector", "no_echo", "stamp_at", "height
 @released_as(speed_gain="speed_margin")
 @dataclass(frozen=True)
 class Settings:
-    """What perception may take for granted. None is learnt. docs/perception.md explains each."""
+    """What perception may take for granted. None is learnt. See docs/reference/robot-file.md."""
 
     contact_speed: float = 0.3  # m/s; promise 2 allows no faster contact
     smallest_width: float = 0.1  # m; of anything that must be avoided

@@ -1,4 +1,4 @@
-"""Scenario files: a world, a robot, and where it must go. docs/simulation.md gives the format."""
+"""Scenario files: a world, a robot, and where it must go. See docs/reference/files.md."""
 
 from __future__ import annotations
 

@@ -2,7 +2,7 @@
 
 If a body holds no point of time t_j, and its centre is outside the buffered prediction, then it
 stays clear of the prediction from half a step before t_j until half a step after.
-docs/paper.md has the argument.
+rtdd_frs_tools/README.md has the argument.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""A robot's description. `file.py` reads it; docs/your-robot.md explains each key."""
+"""A robot's description. `file.py` reads it; docs/reference/robot-file.md explains each key."""
 
 import hashlib
 import json

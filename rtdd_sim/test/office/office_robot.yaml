@@ -1,4 +1,4 @@
-# The MuJoCo robot, as docs/your-robot.md says to describe it. `model` is from its step responses.
+# The MuJoCo robot, as docs/how-to/describe-a-robot.md says to describe it. `model` is from its step responses.
 format: 1
 drive: differential
 footprint: {radius: 0.25}

@@ -90,6 +90,8 @@ def main():
     parser.add_argument("--report", type=Path, metavar="DIR", help="for its trace and report.html")
     parser.add_argument("--bag", type=Path, metavar="DIR", help="record a scripted drive instead")
     args = parser.parse_args()
+    if args.bag and args.bag.exists():
+        parser.error(f"--bag {args.bag}: it exists already; use it, or name a new folder")
     if args.bag:
         trace = record(args.bag, args.lidar[0], args.seed[0])
         print(f"{args.bag}: {trace[-1, 0]:.1f} s")

@@ -38,7 +38,7 @@ def assert_only_the_walker_was_touched_and_slowly(scenario, footprint, trace, co
 
 @pytest.mark.parametrize(
     ("lidar", "contact_speed", "seconds"),
-    [("ideal", None, 35), ("270-degrees", None, 35), ("cheap", None, 45), ("ideal", 0.6, 22)],
+    [("270-degrees", None, 35), ("cheap", None, 45), ("ideal", 0.6, 22)],
 )
 def test_the_office_is_crossed_in_time(robot, lidar, contact_speed, seconds):
     settings = Settings(lidar=lidar, contact_speed=contact_speed)

@@ -33,11 +33,6 @@ def cross(robot, lidar, contact_speed, seconds):
     assert run.result["time"] <= seconds
 
 
-def test_with_a_clean_lidar(tmp_path):
-    robot = set_up(tmp_path, "ideal")
-    cross(robot, "ideal", None, 35)
-    cross(robot, "ideal", 0.6, 22)
-
-
 def test_with_a_cheap_lidar(tmp_path):
+    """The tutorial's test does the same with a clean one."""
     cross(set_up(tmp_path, "cheap"), "cheap", None, 45)

@@ -1,0 +1,1 @@
+"""Makes the manual's generated reference, and its pictures."""
