@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from control_rig import Drive, tube_of
 
-from rtdd_core.control.stopping import Base, stop_path
+from rtdd_core.control.guard import Base, stop_path
 from rtdd_core.plan import Plan, Start
 from rtdd_core.robot.model import Model
 from rtdd_core.status import Reason

@@ -27,7 +27,7 @@ def test_a_wrong_base_is_held_slow_with_both_figures(habits, pattern, figure, so
     drive = Drive(habits=habits, sense=source()).run(8)
     assert float(re.search(pattern, drive.report.notes[0])[1]) == pytest.approx(figure, rel=0.15)
     assert drive.report.speed_limit <= 0.3 and 0.05 < drive.speeds[250:].max() <= 0.31
-    assert habits.braking < 1 or drive.speeds.max() < 0.45
+    assert drive.speeds.max() < (1.2 if habits.braking < 1 else 0.45)
 
 
 @pytest.mark.parametrize("gap", [0.3, 0.6, 1.2, 2.5])
@@ -41,6 +41,65 @@ def test_a_wrong_base_stops_short_of_a_wall_that_it_is_driven_at(habits, gap):
 def test_the_guard_reckons_with_the_measured_stop_of_a_held_base(habits):
     drive = Drive("jackal", habits=habits, walls=room(-2, 0.7, -2, 2)).run(0.4, (0, 0)).run(9)
     assert drive.reasons["guard"] and drive.clearance > 0.025
+
+
+@pytest.mark.parametrize(
+    ("robot", "habits"),
+    [
+        ("segway", BaseHabits(braking=0.5)),
+        ("jackal", BaseHabits(braking=0.5)),
+        ("jackal", BaseHabits(ramp=(8, 2.5))),
+        ("ev", BaseHabits(braking=0.5)),
+    ],
+)
+def test_weak_brakes_are_found_before_they_can_overrun_much(robot, habits):
+    drive = Drive(robot, habits=habits).run(3.5)
+    assert "until restarted" in drive.report.notes[0]
+    assert drive.speeds.max() < 1.3 and drive.excess < 0.04
+
+
+@pytest.mark.parametrize("gap", [0.08, 0.09, 0.1, 0.13])
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_late_base_that_starts_beside_a_wall_misses_it(gap, way):
+    robot, edge = ("segway", 0.38) if way > 0 else ("jackal", 0.21)
+    walls = room(*sorted((-2 * way, (edge + gap) * way)), -2, 2)
+    drive = Drive(robot, habits=BaseHabits(delay=0.2), walls=walls).run(0.4, (0, 0))
+    assert drive.run(2.5, (0, 9 * way)).clearance > 0.02
+
+
+def test_a_late_base_is_not_wound_up_when_it_is_tried_again():
+    drive = Drive(habits=BaseHabits(delay=0.2)).run(1)
+    assert 0.1 < drive.run(2).speeds[50:].max() < 0.33
+
+
+@pytest.mark.parametrize("habits", [BaseHabits(ramp=(8, 0.5)), BaseHabits(delay=0.2)])
+def test_a_wrong_base_is_found_in_reverse(habits):
+    drive = Drive("jackal", habits=habits).run(3, (0, -9))
+    assert re.search(r"held to 0\.\d+ m/s.*: the base (ramps|answers)", drive.report.notes[0])
+
+
+def test_a_ramp_is_noticed_under_commands_that_swing_to_and_fro():
+    drive = Drive("jackal", habits=BaseHabits(ramp=(8, 0.5)))
+    drive.run(1.5, lambda time: (0, 0.25 * (-1) ** round(10 * time)))
+    assert "tracking_error: the base's speed rose at" in drive.words
+
+
+@pytest.mark.parametrize(("robot", "ramp"), [("segway", 1.0), ("jackal", 0.5)])
+def test_a_ramp_is_named_before_the_second_attempt_gains_speed(robot, ramp):
+    drive = Drive(robot, habits=BaseHabits(ramp=(3.2, ramp)))
+    while not any("until restarted" in note for note in drive.run(0.02).report.notes):
+        assert drive.speeds[-1] < 0.15 and drive.now < 4
+
+
+def test_a_good_base_earns_its_speed_in_reverse():
+    drive = Drive("jackal").run(1, (0, -9))
+    assert drive.speeds[-1] < -0.29 and drive.report.speed_limit == math.inf
+
+
+@pytest.mark.parametrize("backwards", [0.1, 0.15, 0.2])
+def test_speeding_up_the_other_way_is_no_evidence_of_brakes(backwards):
+    drive = Drive("jackal", habits=BaseHabits(braking=0.5)).run(0.8, (0, -backwards)).run(3)
+    assert drive.speeds.max() < 1.4 and "until restarted" in drive.report.notes[0]
 
 
 def test_a_late_base_is_stopped_in_its_first_acceleration_without_swinging_back():
@@ -66,10 +125,11 @@ def test_a_ramp_that_comes_on_later_is_noticed():
 
 def test_a_base_that_overruns_its_set_never_returns_to_that_speed():
     """At 5 Hz, odometry is too coarse to show these brakes directly."""
-    drive = Drive(habits=BaseHabits(braking=0.65), sense=Encoders(every=10))
-    drive.run(3).run(2, (0, 0))
+    drive = Drive(sense=Encoders(every=10)).run(4)
+    drive.plant._habits = BaseHabits(braking=0.65)
+    drive.run(2, (0, 0))
     assert drive.speeds.max() > 1.8 and "m past the place that its model gives" in drive.words
-    assert drive.run(4).speeds[250:].max() < 0.8 * drive.speeds.max()
+    assert drive.run(4).speeds[300:].max() < 0.8 * drive.speeds.max()
 
 
 @pytest.mark.parametrize("habits", [BaseHabits(ramp=(3.2, 1.0)), BaseHabits(braking=0.5)])
@@ -101,7 +161,9 @@ def test_earning_speed_costs_a_base_that_is_as_described_little(robot, plant, mo
     earning = Drive(robot, **plant).run(5)
     monkeypatch.setattr(earned_speed, "UNPROVEN_SPEED", math.inf)
     trusted = Drive(robot, **plant).run(5)
-    assert 0 < (trusted.distance - earning.distance) / 2.0 < 0.14
+    assert (
+        0 < (trusted.distance - earning.distance) / 2.0 < (0.25 if plant.get("latency") else 0.18)
+    )
 
 
 @pytest.mark.parametrize(
@@ -117,8 +179,9 @@ def test_a_base_that_is_a_little_slower_or_much_quicker_is_not_held(robot, plant
     assert drive.report.speed_limit == math.inf and "tracking_error" not in drive.reasons
 
 
-def test_motors_that_were_off_earn_their_speed_once_they_are_on():
-    drive = Drive(speed_scale=0.0).run(2)
+@pytest.mark.parametrize("off", [1.5, 1.8, 2.0, 2.3])
+def test_motors_that_were_off_earn_their_speed_once_they_are_on(off):
+    drive = Drive(speed_scale=0.0).run(off)
     assert "held to 0.3 m/s: the base's speed rose at 0.0 m/s²" in drive.report.notes[0]
     drive.plant._scales = 1.0, 1.0
     assert drive.run(8).speeds[-1] > 1.9

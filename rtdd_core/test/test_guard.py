@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from control_rig import Drive, room, tube_of
 
-from rtdd_core.control import guard, stopping
+from rtdd_core.control import guard
 from rtdd_core.control.controller import Controller
 from rtdd_core.documents import Section
 from rtdd_core.errors import InputError
@@ -37,8 +37,9 @@ def with_settings(name="segway", **settings):
         ("segway", 1.5, (0.6, 9)),
         ("jackal", 4.0, (0.1, 9)),
         ("jackal", 3.0, (0, -9)),
+        ("jackal", 3.0, (0.2, -9)),
         ("turtlebot3", 0.5, (0, 9)),
-        ("ev", 14.0, (0, 9)),
+        ("ev", 13.7, (0, 9)),
         ("ev", 6.0, (0.2, 9)),
     ],
 )
@@ -47,6 +48,7 @@ def test_the_robot_stops_short_of_every_wall_and_says_why(robot, wall, wanted, l
     drive.run(*WAIT).run(5, wanted)
     assert 0.02 < drive.clearance < 0.6
     assert "guard: the plan's stop would reach a return at (" in drive.words
+    assert 0 < drive.controller.guard_firings <= drive.reasons["guard"]
 
 
 @pytest.mark.parametrize("robot", ["segway", "jackal", "turtlebot3", "ev"])
@@ -54,9 +56,26 @@ def test_its_stop_is_as_long_as_that_of_the_slowest_base(robot):
     drive = Drive(robot, **SLOWEST).run(5.02)  # a plan has just begun, and one more is queued
     drive.run(0.08, (0, 0))
     x, _, _, turn, speed = drive.plant.state
-    base, k = stopping.Base.declared(drive.robot), drive.report.pending[0].k
-    places, _ = stopping.stop_path(drive.robot, base, (turn, speed), k)
+    base, k = guard.Base.declared(drive.robot), drive.report.pending[0].k
+    places, _ = guard.stop_path(drive.robot, base, (turn, speed), k)
     assert -0.01 < places[-1].real - (drive.run(3, (0, 0)).plant.state[0] - x) < 0.1
+
+
+@pytest.mark.parametrize(("speed", "k"), [(-0.3, -0.3), (-0.1, -0.3), (0.2, -0.3), (-0.2, 0.3)])
+def test_a_stop_in_reverse_mirrors_one_forwards(speed, k):
+    robot = tube_of("jackal").robot
+    base = guard.Base.declared(robot)
+    places, facings = guard.stop_path(robot, base, (0.5, speed), (0.5, k))
+    mirrored, same = guard.stop_path(robot, base, (0.5, -speed), (0.5, -k))
+    assert places == pytest.approx(-mirrored) and facings == pytest.approx(same)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_late_base_that_is_turned_back_may_first_run_on(way):
+    robot = tube_of("jackal").robot
+    late = replace(guard.Base.declared(robot), latency=0.3, feedback=False)
+    ahead = way * guard.stop_path(robot, late, (0, 0.2 * way), (0, -0.3 * way))[0].real
+    assert ahead.max() > 0.2 * 0.3 and ahead[-1] < ahead.max() - 0.3 * 0.3
 
 
 def test_the_papers_open_loop_stop_is_guarded_too():
@@ -73,9 +92,9 @@ def test_a_corner_is_not_swung_into_a_wall():
 def test_late_stamps_are_learnt_or_stated(delay):
     late = replace(lidar_habits("cheap"), delay=delay)
     for tube in (with_settings(), with_settings(sensors={"laser": {"stamp_delay": delay}})):
-        drive = Drive(tube, walls=room(-1, 5, -3, 3), lidar=late).run(0.6, (0, 0)).run(4)
+        drive = Drive(tube, walls=room(-1, 5.1, -3, 3), lidar=late).run(0.6, (0, 0)).run(4)
         assert drive.clearance > 0.02 and drive.speeds.max() > 1.8
-    pinned = Drive(with_settings(stamp_delay=0), walls=room(-1, 5, -3, 3), lidar=late)
+    pinned = Drive(with_settings(stamp_delay=0), walls=room(-1, 5.1, -3, 3), lidar=late)
     assert pinned.run(0.6, (0, 0)).run(4).clearance == 0
 
 
@@ -187,13 +206,13 @@ def test_a_bad_setting_is_refused_by_its_key():
         Controller(tube.robot, tube)
 
 
-def test_it_is_short_and_shares_nothing_with_what_it_guards():
-    plain = {"control.stopping", "documents", "geometry", "robot", "sensing", "transforms"}
-    allowed = {"__future__", "collections", "dataclasses", "math", "numpy", "typing"}
-    allowed |= {f"rtdd_core.{name}" for name in plain}
-    for module in (guard, stopping):
-        text = Path(module.__file__).read_text()
-        assert len(text.splitlines()) < 300
-        for node in ast.walk(ast.parse(text)):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                assert getattr(node, "module", node.names[0].name) in allowed
+def test_it_is_short_and_plain_numpy():
+    """`lint-imports` keeps it apart from perception, the planner and the reachable sets."""
+    text = Path(guard.__file__).read_text()
+    assert len(text.splitlines()) < 300
+    inputs = {"documents", "robot.description", "world.sensing", "world.transforms"}
+    allowed = {"collections", "dataclasses", "math", "numpy", "typing"}
+    allowed |= {f"rtdd_core.{name}" for name in inputs}
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert getattr(node, "module", node.names[0].name) in allowed

@@ -21,6 +21,8 @@ rtdd_core/rtdd_core/control/controller.py:
 - ["too_fast or start_refusal", "start_refusal", test_no_second_plan_begins_above_the_limit_without_evidence]
 - [" or self._brake_test(plan)", "", test_a_wrong_base_is_held_slow_with_both_figures]
 - ["self._abandoned = self._active  #", "pass  #", test_a_late_base_is_stopped_in_its_first_acceleration_without_swinging_back]
+- ["return self._model.command(plan, now, modelled)", "return 0.0, 0.0", test_a_late_base_that_starts_beside_a_wall_misses_it]
+- ["elif not (slow and earned.finding):", "else:", test_a_late_base_is_not_wound_up_when_it_is_tried_again]
 - ["Status(reason, detail)\n        self._pending.clear()", "Status(reason, detail)", test_a_halt_drops_the_queued_plan_even_if_it_is_released_at_once]
 - ["if len(self._pending) >= _MAX_PENDING:", "if False:", test_only_a_few_plans_may_be_queued]
 - ["if not all(map(math.isfinite, command)):", "if False:", test_a_command_that_is_not_finite_is_never_sent]
@@ -38,16 +40,16 @@ rtdd_core/rtdd_core/control/estimator.py:
 - ["velocity.frozen(odometry, expected)", "False", test_a_pose_that_sticks_is_not_taken_for_a_robot_at_rest]
 
 rtdd_core/rtdd_core/control/guard.py:
-- ["(least < MARGIN)", "(least < 0)", test_the_robot_stops_short_of_every_wall_and_says_why]
-- [" * np.exp(-1j * headings)[:, None]", "", test_a_corner_is_not_swung_into_a_wall]
+- ["np.minimum(MARGIN,", "np.minimum(0,", test_the_robot_stops_short_of_every_wall_and_says_why]
+- [" / facings[:, None]", "", test_a_corner_is_not_swung_into_a_wall]
 - ["[points[solid], posts, kept]", "[points[solid], kept]", test_a_post_that_one_beam_sees_is_not_dust]
 - ["[points[solid], posts, kept]", "[points[solid], posts]", test_a_wall_that_passes_inside_the_minimum_range_is_still_there]
-- ["float(_DELAYS[np.argmin(self.misfit + 0.03 * np.abs(_DELAYS))])", "0.0", test_late_stamps_are_learnt_or_stated]
+- ["np.argmin(self.misfit + 0.03 * np.abs(self.delays))", "np.argmin(np.abs(self.delays))", test_late_stamps_are_learnt_or_stated]
 - ["if not abs(age := now - reading.stamp) < _MAX_AGE:", "if (age := 0):", test_an_unusable_reading_is_named_and_never_raises]
 - ["z + mount.translation[2] + own.base_height", "z + mount.translation[2]", test_a_cloud_stops_it_for_a_low_box_but_not_for_the_ground_or_the_ceiling]
 - ["any(now - sensor.stamp < _MAX_AGE for sensor in self._sensors.values())", "self._sensors", test_without_readings_it_drives_and_says_that_it_has_no_guard]
-
-rtdd_core/rtdd_core/control/stopping.py:
+- ["axis == 1 and k * value < 0", "False", test_a_late_base_that_is_turned_back_may_first_run_on]
+- [" + base.latency * turns_back", "", test_a_late_base_that_is_turned_back_may_first_run_on]
 - ["cls(robot.uncertainty.latency[1],", "cls(0.0,", test_its_stop_is_as_long_as_that_of_the_slowest_base]
 - ["1 - robot.uncertainty.mismatch", "1.0", test_its_stop_is_as_long_as_that_of_the_slowest_base]
 - [" * base.feedback", "", test_the_guard_expects_no_help_from_feedback_where_there_is_none]
@@ -60,9 +62,19 @@ rtdd_core/rtdd_core/control/earned_speed.py:
 - ["min(self._earned, self._ceiling)", "self._earned", test_a_base_that_overruns_its_set_never_returns_to_that_speed]
 - ["self._misfit, self.base, self.finding = fit", "self._misfit, self.base, self.finding = fit._replace(base=self._declared)", test_the_guard_reckons_with_the_measured_stop_of_a_held_base]
 - ["if cramped(replace(", "if False and cramped(replace(", test_a_wrong_base_stops_short_of_a_wall_that_it_is_driven_at]
+- ["if untested and self._trial", "if False and self._trial", test_weak_brakes_are_found_before_they_can_overrun_much]
+- ["if stamp > self._asked_at + _ANSWER:", "if False:", test_a_ramp_is_noticed_under_commands_that_swing_to_and_fro]
+- ["_FIT_AFTER[self._fitted]", "_FIT_AFTER[0]", test_a_ramp_is_named_before_the_second_attempt_gains_speed]
+- [" and not change.turned_back", "", test_speeding_up_the_other_way_is_no_evidence_of_brakes]
+
+rtdd_core/rtdd_core/control/brake_trial.py:
+- ["self._verdict_due - self._lateness:", "math.inf:", test_a_stated_ramp_is_covered_by_the_set_and_driven_at_full_speed]
+- ["self._hardest.most < _SOUND * self._owed", "False", test_weak_brakes_are_found_before_they_can_overrun_much]
+- ["least > _SOUND * self._hardest.modelled", "least > 0", test_weak_brakes_are_found_before_they_can_overrun_much]
 
 rtdd_core/rtdd_core/control/response.py:
 - ["self.measured < self.least - self.noise", "False", test_a_wrong_base_is_held_slow_with_both_figures]
+- ["max(rival, 1e-12)", "max(misfits[0], 1e-12)", test_motors_that_were_off_earn_their_speed_once_they_are_on]
 - ["spread + LATE,", "spread + 0.3,", test_a_wrong_base_is_held_slow_with_both_figures]
 
 rtdd_core/rtdd_core/control/velocity.py:

@@ -9,8 +9,7 @@ from dataclasses import replace
 
 from rtdd_core.control.earned_speed import UNPROVEN_SPEED, EarnedSpeed
 from rtdd_core.control.estimator import Estimator
-from rtdd_core.control.guard import Guard
-from rtdd_core.control.stopping import Base
+from rtdd_core.control.guard import Base, Guard
 from rtdd_core.frs.rollout import MAX_START_DELAY
 from rtdd_core.frs.tube import Tube
 from rtdd_core.plan import SPEED, TURN, Command, ControllerReport, Odometry, Plan, Start
@@ -28,6 +27,7 @@ _MAX_PENDING = 4
 _MAX_LEAD = 3  # periods of planning by which a plan may be early
 _CLOCK_TOLERANCE = 0.1  # s
 _PAUSE = 0.5  # s at rest after a broken assumption, before plans are taken again
+_MEMORY = 1.8  # s of commands that decide the model's velocity
 
 
 def start_refusal(model: Model, plan: Plan, now: float, state: Array) -> Status | None:
@@ -66,6 +66,7 @@ class Controller:
         self._broken: Status | None = None
         self._broken_until = -math.inf
         self._refusal: Status | None = None
+        self.guard_firings = 0  # plans that the guard has refused
         self._warm_up()
 
     def observe(self, odometry: Odometry, now: float | None = None) -> None:
@@ -80,7 +81,7 @@ class Controller:
         if earned.observe(estimator.measured, estimator.velocity, estimator.commands.rows):
             self._break(Reason.TRACKING_ERROR, earned.finding)
             if not earned.held and abs(estimator.velocity.speed.value) < UNPROVEN_SPEED:
-                self._abandoned = self._active  # feedback would swing a late base backwards
+                self._abandoned = self._active  # a late base has been asked for too much already
 
     def observe_reading(self, reading: Reading, mount: Transform, now: float) -> None:
         """Give the guard a scan or a cloud. `mount` is the sensor's pose in the base frame."""
@@ -206,19 +207,24 @@ class Controller:
         return None
 
     def _track(self, now: float, state: Array) -> Command:
-        """Return u_k. A base that is unlike its model may swing under feedback, so it gets none."""
+        """Return u_k. A base that is unlike its model may swing if its velocity is fed back."""
         plan, earned, timing = self._active, self._earned, self._robot.timing
         if plan is None:
             return 0.0, 0.0
+        steers = self._robot.drive.wheelbase and self._robot.feedback
+        slow = abs(plan.k[1]) <= earned.limit + _EPSILON
         if plan is self._abandoned:
-            share = 0.0
-        elif earned.base.feedback or abs(plan.k[1]) > earned.limit + _EPSILON:
-            return self._model.command(plan, now, state)
-        else:
+            plan = replace(plan, k=(plan.k[0] if steers else 0.0, 0.0))
+        elif slow and not earned.base.feedback:
             braking = self._model.trajectories.stop_time(plan.k) - timing.tau_plan
             share = schedule(timing.tau_plan, braking, now - plan.start.time)[1]
-        steers = self._robot.drive.wheelbase and self._robot.feedback
-        return plan.k[0] * (1.0 if steers else share), plan.k[1] * share
+            return plan.k[0] * (1.0 if steers else share), plan.k[1] * share
+        elif not (slow and earned.finding):
+            return self._model.command(plan, now, state)
+        # A late base does what the model did a moment ago, so it is the model that must be stopped.
+        modelled = self._model.propagate(state, now - _MEMORY, now, self._estimator.commands.rows)
+        modelled[:TURN] = state[:TURN]
+        return self._model.command(plan, now, modelled)
 
     def _begin(self, plan: Plan, now: float, state: Array) -> None:
         """Make a plan the active one if the robot is where, and how, the plan expects."""
@@ -227,6 +233,7 @@ class Controller:
             self._refusal = refusal
             return
         if objection := self._guard.objection(plan.k, self._earned.base):
+            self.guard_firings += 1
             self._break(Reason.GUARD, objection)
             self._pending.clear()
             return

@@ -1,7 +1,8 @@
 """Speed is earned: a robot file can be wrong, so the base must show that it does as described.
 
-It starts slow, and prompt acceleration lifts the limit. The brakes are then tried once, before
-anything in view depends on them. A base that has braked too weakly is held until a restart.
+It starts slow, and prompt acceleration lifts the limit. The brakes are tried on the way up, and
+nothing in view depends on them until they have given a plan's whole deceleration. A base that has
+braked too weakly is held until a restart.
 """
 
 import math
@@ -10,8 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtdd_core.control.brake_trial import TRIAL_SPEED, BrakeTrial
+from rtdd_core.control.guard import Base, stop_path
 from rtdd_core.control.response import Change, Response
-from rtdd_core.control.stopping import Base, stop_path
 from rtdd_core.control.velocity import Velocity
 from rtdd_core.plan import SPEED, Plan
 from rtdd_core.robot.model import Model
@@ -26,7 +28,8 @@ _PROMPT = 0.6  # share of the model's change that shows a prompt base
 _BRAKES = 0.75  # share of the planned deceleration that shows working brakes
 _LONG_SPAN = 0.08  # s in one velocity, beyond which a second one is not waited for
 _QUIET = 1.0  # s without a weak change, before a prompt one counts again
-_FIT_AFTER = 0.5  # s from a weak change to the fit that explains it
+_FIT_AFTER = 0.5, 0.1  # s from a weak change to the first fit that may explain it, and a later one
+_ANSWER = 0.3  # s in which a prompt base matches the model's briskest change
 _SUSPECT_DELAY = 0.4  # s that the guard allows a base which has fallen short, for no known reason
 _PRESSING = 0.5  # s at the limit before a test
 _MOST_TESTS = 6  # after which they come no less often, a minute apart
@@ -43,16 +46,19 @@ class EarnedSpeed:
         self._ceiling, self._overran = math.inf, ""
         self.finding = ""  # how the base fell short, while that holds it back
         self.held = False  # until a restart
-        self._brakes_seen = self._started = False
+        self._brakes_seen = self._started = self._fitted = False
         self._first_start = math.inf  # of the first plan at the limit
         self._tests, self._misfit = 0, math.inf
+        self._trial = BrakeTrial(robot, self._response)
         self.interrupt()
 
     def interrupt(self) -> None:
         """Forget the motion so far, after a gap in the odometry or a jump of the clock."""
         self._response.clear()
+        self._trial.interrupt()
         self._weak_at = self._test_ends = self._next_test = -math.inf
         self._weak_since = self._fit_due = self._pressing_since = math.inf
+        self._briskest, self._asked_at = np.zeros(2), math.inf  # m/s²: the base's and the model's
 
     @property
     def limit(self) -> float:
@@ -98,11 +104,20 @@ class EarnedSpeed:
             # One step in the pose spoils the speeds that span it, and no later one.
             lasting = stamp - self._weak_since > response.span + 0.01
             if lasting or self._earned <= UNPROVEN_SPEED or response.span > _LONG_SPAN:
-                self._fall_short(stamp, change, lasting)
+                rates = max(change.measured, 0.0) / change.seconds, change.nominal / change.seconds
+                self._fall_short(stamp, *rates, change.braking, lasting)
         else:
             self._weak_since = math.inf
             if change is not None and not self.held and stamp > self._weak_at + _QUIET:
                 self._credit(change, abs(velocity.speed.value))
+        if change is not None and self._earned <= UNPROVEN_SPEED and not self.held:
+            self._await_answer(stamp, change)
+        if not (self._brakes_seen or self.held):
+            planned = self._deceleration(abs(velocity.speed.value))
+            if weak := self._trial.observe(stamp, planned, velocity.speed.pose_noise, commands):
+                self._fall_short(
+                    stamp, max(weak.least, 0.0), weak.modelled, braking=True, lasting=True
+                )
         if stamp >= self._fit_due:
             self._explain(commands)
         return (self.held, bool(self.finding)) > before
@@ -119,7 +134,8 @@ class EarnedSpeed:
     def tests_brakes(self, plan: Plan, moving: bool, cramped: Callable[[Base], bool]) -> bool:
         """Return whether to leave this plan out, so that the last one brakes for a moment.
 
-        The test waits until the robot has stopped gaining speed, where it costs least, unless a
+        The first test comes at low speed. If that was too gentle to show a plan's deceleration,
+        another waits until the robot has stopped gaining speed, where it costs least, unless a
         base with half the brakes would be `cramped`. A robot that keeps pressing on its limit is
         tested too, since a steady speed shows nothing.
         """
@@ -137,9 +153,12 @@ class EarnedSpeed:
             latency = self.base.latency + self._robot.timing.tau_plan  # the plan has yet to start
             if cramped(replace(self.base, saturation=saturation, latency=latency, quickness=0.5)):
                 return True
+        if untested and self._trial.leaves_out(now, speed, self._deceleration(speed)):
+            self._next_test = max(self._next_test, now + _PRESSING)
+            return True
         cruising = (
             untested
-            and speed > UNPROVEN_SPEED + _CRAWL
+            and speed > TRIAL_SPEED
             and wanted - speed < 0.25 * self._robot.limits.speed_change
         )
         stuck = now > self._pressing_since + _PRESSING
@@ -157,6 +176,20 @@ class EarnedSpeed:
         timing, speed = self._robot.timing, max(speed, _CRAWL)
         return speed / max(timing.brake_time, speed / (timing.deceleration or math.inf))
 
+    def _await_answer(self, stamp: float, change: Change) -> None:
+        """Notice a base that hardly answers commands which swing too fast for any one to tell."""
+        rates = np.array([abs(change.measured) + change.noise / 2, change.nominal]) / change.seconds
+        self._briskest = np.maximum(self._briskest, rates)
+        measured, modelled = self._briskest.tolist()
+        if measured >= _PROMPT * modelled:
+            self._asked_at = math.inf
+            return
+        self._asked_at = min(self._asked_at, stamp)
+        if stamp > self._asked_at + _ANSWER:
+            measured -= change.noise / 2 / change.seconds
+            self._fall_short(stamp, max(measured, 0.0), modelled, braking=False, lasting=False)
+            self._briskest = np.zeros(2)
+
     def _credit(self, change: Change, speed: float) -> None:
         """Count a change that was as the model says, if it was large enough to tell."""
         telling = change.least > 2 * change.noise
@@ -165,27 +198,30 @@ class EarnedSpeed:
             if self._earned < math.inf:
                 self._tests = 0
             self._earned, self._misfit = math.inf, math.inf
-            self.finding, self.base = "", self._declared
-        if change.braking and change.measured > 2 * change.noise:
+            self.finding, self.base, self._fitted = "", self._declared, False
+        if change.braking and not change.turned_back and change.measured > 2 * change.noise:
             self._brakes_seen |= change.rate > _BRAKES * self._deceleration(speed + change.measured)
 
-    def _fall_short(self, stamp: float, change: Change, lasting: bool) -> None:
+    def _fall_short(
+        self, stamp: float, measured: float, modelled: float, braking: bool, lasting: bool
+    ) -> None:
+        """Hold back a base whose speed changed at `measured` m/s², against its model's."""
         self._weak_at, self._brakes_seen = stamp, False
-        self._fit_due = min(self._fit_due, stamp + _FIT_AFTER)
-        if not self.finding or (change.braking and self._misfit == math.inf):
+        self._trial.restart()
+        self._fit_due = min(self._fit_due, stamp + _FIT_AFTER[self._fitted])
+        if not self.finding or (braking and self._misfit == math.inf):
             self.finding = (
-                f"the base's speed {'fell' if change.braking else 'rose'} at "
-                f"{max(change.measured, 0.0) / change.seconds:.1f} m/s², "
-                f"but its model's at {change.nominal / change.seconds:.1f} m/s²"
+                f"the base's speed {'fell' if braking else 'rose'} at {measured:.1f} m/s², "
+                f"but its model's at {modelled:.1f} m/s²"
             )
         if self._misfit == math.inf:  # until a fit says more
             self.base = replace(self._declared, latency=self._declared.latency + _SUSPECT_DELAY)
-        self.held |= change.braking and lasting
+        self.held |= braking and lasting
         self._earned = min(self._earned, UNPROVEN_SPEED, self._robot.limits.max_speed)
 
     def _explain(self, commands: Array) -> None:
         """Name the cause, and slow to where it costs little stopping distance."""
-        self._fit_due = math.inf
+        self._fit_due, self._fitted = math.inf, True
         fit = self._response.fit(commands)
         if fit is not None and fit.misfit < min(self._misfit, 0.5):
             self._misfit, self.base, self.finding = fit

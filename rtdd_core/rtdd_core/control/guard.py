@@ -1,20 +1,19 @@
 """The guard: a second line of defence, from raw readings and the measured velocity.
 
 It shares no code with perception, the planner or the reachable sets, so that their mistakes are
-not its own. It knows only what is in view, and takes all of that to stand still.
+not its own. It knows only what is in view, and takes all of that to stand still. A place is a
+complex number x + iy, and a facing is one of length 1.
 """
 
 import math
 from collections import deque
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from rtdd_core.control.stopping import Base, stop_path
 from rtdd_core.documents import Section
-from rtdd_core.robot import Robot
-from rtdd_core.world.geometry import Array
+from rtdd_core.robot.description import Robot
 from rtdd_core.world.sensing import MAX_BEAMS, MAX_POINTS, Cloud, Reading, ReadingError, Scan
 from rtdd_core.world.transforms import Transform, frame_name
 
@@ -22,58 +21,64 @@ MARGIN = 0.03  # m that the body must keep from a return
 _SKIN = 0.02  # m outside the footprint within which a return may be the body's own
 _APPROACH = 1e-4  # m; a stop that comes no nearer than this only leaves what is already close
 _MAX_AGE = 1.0  # s
-_MAX_SENSORS = 8
+_MAX_SENSORS = 16
 _LEAST_PERIOD = 0.06  # s; readings that come quicker are skipped
 _STRIDES = (1, 3, 7, 13, 23, 47, 101, 199, 401)  # primes, so that no ring or column is left out
 _CLOUD_POINTS = 12_000  # the most that are read
-_SECTORS = 720  # of a flattened cloud
+_SECTOR = math.radians(0.5)  # of a flattened cloud
 _FLOOR = 0.03  # m; a beam that points down and ends lower than this has met the floor
 _DELAYS = np.arange(-0.1, 0.41, 0.02)  # s by which stamps may be late
 _BASELINE = 0.5  # s between the readings that are compared to find the delay
+_STEP = 0.02  # s of a simulated stop
+_LONGEST = 15.0  # s
+_STILL = 0.003  # m/s or rad/s
 
 
-class _Settings:
-    """What the robot file says of one sensor. Raises InputError."""
+@dataclass(frozen=True)
+class Base:
+    """How a base answers its commands. Pairs are for (turn, speed)."""
+
+    latency: float  # s
+    ramp: tuple[float, float]  # most change of the setpoint per second
+    saturation: tuple[float, float]  # most braking per second
+    feedback: bool  # whether the tracking controller drives it, and not u = s k
+    quickness: float = 1.0  # share of the model's `speed_gain` with which it brakes
+
+    @classmethod
+    def declared(cls, robot: Robot) -> "Base":
+        """Return the slowest base that the robot file allows."""
+        drive, share = robot.drive, 1 - robot.uncertainty.mismatch
+        saturation = share * drive.saturation[0], share * drive.saturation[1]
+        return cls(robot.uncertainty.latency[1], drive.ramp, saturation, robot.feedback, share)
+
+
+class _Sensor:
+    """What the robot file says of one sensor, and what it has seen."""
 
     def __init__(self, robot: Robot, own: Section) -> None:
-        def source(key: str) -> Section:
-            return own if own.has(key) else robot.perception
-
-        def number(key: str, default: float) -> float:
-            return source(key).number(key, default)
-
-        self.range = number("range", robot.lidar.range)
-        self.noise = number("noise", robot.lidar.noise)
-        self.base_height = number("base_height", 0.0)
-        self.ground_slope = number("ground_slope", 0.08)
-        self.band = source("height_band").numbers("height_band", 2, (0.1, 2.0))
-        self.stamped_last = source("stamp_at").text("stamp_at", "first") == "last"
-        self.sweep_time, self.stamp_delay = (
-            number(key, 0.0) if source(key).has(key) else None
-            for key in ("sweep_time", "stamp_delay")
-        )
-        codes = source("no_echo").raw("no_echo", [])
-        codes = codes if isinstance(codes, list) else [codes]
+        own = replace(own, values={**robot.perception.values, **own.values})
+        self.range = own.number("range", robot.lidar.range)
+        self.noise = own.number("noise", robot.lidar.noise)
+        self.base_height = own.number("base_height", 0.0)
+        self.ground_slope = own.number("ground_slope", 0.08)
+        self.band = own.numbers("height_band", 2, (0.1, 2.0))
+        self.stamped_last = own.text("stamp_at", "first") == "last"
+        self.sweep_time = own.number("sweep_time") if own.has("sweep_time") else None
+        codes = np.array(own.raw("no_echo", []), object).flat
         self.no_echo = [code for code in codes if isinstance(code, int | float)]
+        self.delays = np.array([own.number("stamp_delay")]) if own.has("stamp_delay") else _DELAYS
+        self.misfit = np.zeros(len(self.delays))  # of successive readings, under each delay
+        self.forget()
 
-
-@dataclass
-class _Sensor:
-    """Points are complex numbers, x + iy."""
-
-    settings: _Settings
-    stamp: float = -math.inf
-    points: Any = field(default_factory=lambda: np.zeros(0, complex))  # in odom
-    lone: deque[Any] = field(default_factory=lambda: deque(maxlen=2))  # of the last readings
-    views: deque[tuple[float, Array, Array]] = field(default_factory=deque)  # time, polar outline
-    misfit: Array = field(default_factory=lambda: np.zeros(len(_DELAYS)))
+    def forget(self) -> None:
+        self.stamp, self.points = -math.inf, np.zeros(0, complex)  # in odom
+        self.lone = [self.points] * 2  # of the last two readings
+        self.views: list[tuple[float, Any]] = []  # times, and rays in the order of their bearings
 
     @property
     def delay(self) -> float:
-        """The stated delay, or that at which readings have agreed best; at first, none."""
-        if self.settings.stamp_delay is not None:
-            return self.settings.stamp_delay
-        return float(_DELAYS[np.argmin(self.misfit + 0.03 * np.abs(_DELAYS))])
+        """The delay at which readings have agreed best; at first, the least."""
+        return float(self.delays[np.argmin(self.misfit + 0.03 * np.abs(self.delays))])
 
 
 class Guard:
@@ -81,45 +86,39 @@ class Guard:
 
     def __init__(self, robot: Robot) -> None:
         """Raises InputError for a bad sensor setting."""
-        self._robot = robot
-        own = robot.perception.section("sensors", optional=True)
-        self._settings = {
-            frame_name(str(frame)): _Settings(robot, own.section(frame, optional=True))
-            for frame in own.values
-        }
-        self._shared = _Settings(robot, Section({}))
-        self._motion: deque[tuple[float, float, float, float]] = deque(maxlen=120)
-        self._velocity = 0.0, 0.0
-        self._sensors: dict[str, _Sensor] = {}
+        self._robot, self._velocity = robot, (0.0, 0.0)
+        self._motion: deque[tuple[float, complex, complex]] = deque(maxlen=120)
         self._problem = "no scan or cloud has reached the controller"
+        _Sensor(robot, robot.perception)  # refuses a bad shared setting now, by its own key
+        listed = robot.perception.section("sensors", optional=True)
+        own = {frame_name(str(key)): listed.section(key, optional=True) for key in listed.values}
+        self._sensors = {frame: _Sensor(robot, section) for frame, section in own.items()}
 
-    def move(self, now: float, state: Array) -> None:
+    def move(self, now: float, state: Any) -> None:
         """Note the measured state: x, y, heading, turn and speed."""
         x, y, heading, turn, speed = state.tolist()
         if self._motion and not 0 <= now - self._motion[-1][0] < _MAX_AGE:
             self._motion.clear()
-            self._sensors = {
-                f: _Sensor(s.settings, misfit=s.misfit) for f, s in self._sensors.items()
-            }
-        if self._motion:
-            heading = self._motion[-1][3] + math.remainder(heading - self._motion[-1][3], math.tau)
-        self._motion.append((now, x, y, heading))
+            for sensor in self._sensors.values():
+                sensor.forget()
+        self._motion.append((now, complex(x, y), np.exp(1j * heading)))
         self._velocity = turn, speed
 
     def observe(self, reading: Reading, mount: Transform, now: float) -> None:
         """Take a reading from a sensor at `mount` in the base frame. Bad data never raises."""
-        frame = reading.frame
-        sensor = self._sensors.get(frame) or _Sensor(self._settings.get(frame, self._shared))
+        sensor = self._sensors.get(reading.frame) or _Sensor(self._robot, self._robot.perception)
+        room = reading.frame in self._sensors or len(self._sensors) < _MAX_SENSORS
         try:
             if not abs(age := now - reading.stamp) < _MAX_AGE:
                 raise ReadingError(f"it was {age:.2f} s old on arrival")
-            full = len(self._sensors) >= _MAX_SENSORS and frame not in self._sensors
-            if self._motion and not full and reading.stamp >= sensor.stamp + _LEAST_PERIOD:
-                with np.errstate(invalid="ignore", over="ignore"):
-                    self._take(sensor, reading, mount)
-                self._sensors[frame] = sensor
+            if not np.isfinite([*mount.translation, *mount.rotation]).all():
+                raise ReadingError("its mount is not finite")
+            if self._motion and room and reading.stamp >= sensor.stamp + _LEAST_PERIOD:
+                self._take(sensor, reading, mount)
+                self._sensors[reading.frame] = sensor
+                self._problem = f"the readings from '{reading.frame}' have stopped"
         except ReadingError as error:
-            self._problem = f"the reading from '{frame}' is unusable: {error}"
+            self._problem = f"the reading from '{reading.frame}' is unusable: {error}"
 
     def blindness(self, now: float) -> str:
         """Return why there is no guard at present, or an empty string."""
@@ -128,139 +127,78 @@ class Guard:
 
     def objection(self, k: tuple[float, float], base: Base) -> str:
         """Say which return the body would reach if plan `k` began now and ran to its stop."""
-        now, x, y, heading = self._motion[-1]
+        now, here, facing = self._motion[-1]
+        places, facings = stop_path(self._robot, base, self._velocity, k)
         seen = [s.points for s in self._sensors.values() if now - s.stamp < _MAX_AGE]
-        if not seen:
-            return ""
-        here, facing = complex(x, y), np.exp(1j * heading)
-        places, headings = stop_path(self._robot, base, self._velocity, k)
-        points = (np.concatenate(seen) - here) / facing
+        points = (np.concatenate([[], *seen]) - here) / facing
         points = points[np.abs(points) < np.abs(places).max() + self._robot.footprint.reach + 0.1]
-        gaps = self._gap((points - places[:, None]) * np.exp(-1j * headings)[:, None])
-        least = gaps.min(axis=0)
-        reached = np.flatnonzero((least < MARGIN) & (least < gaps[0] - _APPROACH))
-        if not len(reached):
+        gaps = self._gap((points - places[:, None]) / facings[:, None])
+        reached = gaps.min(axis=0) < np.minimum(MARGIN, gaps[0] - _APPROACH)
+        if not reached.any():
             return ""
-        first = reached[gaps[0, reached].argmin()]
-        place = here + facing * points[first]
-        return (
-            f"the plan's stop would reach a return at ({place.real:.2f}, {place.imag:.2f}), "
-            f"{max(gaps[0, first], 0):.2f} m from the body"
-        )
+        first = np.where(reached, gaps[0], math.inf).argmin()
+        place, gap = here + facing * points[first], max(gaps[0, first], 0)
+        where = f"({place.real:.2f}, {place.imag:.2f}), {gap:.2f} m from the body"
+        return f"the plan's stop would reach a return at {where}"
 
+    @np.errstate(invalid="ignore", over="ignore")
     def _take(self, sensor: _Sensor, reading: Reading, mount: Transform) -> None:
-        if not np.isfinite([*mount.translation, *mount.rotation]).all():
-            raise ReadingError("its mount is not finite")
-        settings, origin = sensor.settings, complex(*mount.translation[:2])
+        origin = complex(*mount.translation[:2])
         if isinstance(reading, Scan):
-            rays, times, step = self._scan_rays(reading, mount, settings)
+            rays, times = _scan_rays(reading, mount, sensor)
+            step, least_range = abs(reading.angle_increment), reading.range_min
         else:
-            rays, times, step = self._cloud_rays(reading, mount, settings)
-        if isinstance(reading, Scan) and np.isnan(reading.ranges).all():
-            raise ReadingError("every range is NaN")
-        used = (np.abs(rays) < settings.range) & (self._gap(origin + rays) > _SKIN)
+            rays = _cloud_rays(reading, mount, sensor)
+            times, step, least_range = np.zeros(len(rays)), 2 * _SECTOR, 0.0
+        used = np.flatnonzero((np.abs(rays) < sensor.range) & (self._gap(origin + rays) > _SKIN))
+        if isinstance(reading, Cloud):  # the nearest in each direction
+            used = used[np.argsort(np.abs(rays[used]))]
+            used = used[np.unique(np.angle(rays[used]) // _SECTOR, return_index=True)[1]]
         rays, times = rays[used], reading.stamp + times[used]
-        rays, solid = _smooth(rays, 0.03 + 4 * settings.noise + 4 * step * np.abs(rays))
-
-        place, facing = self._poses(times - sensor.delay)
-        if settings.stamp_delay is None and solid.sum() > 20:
-            self._compare(sensor, origin, (place + facing * (origin + rays))[solid], times[solid])
-            place, facing = self._poses(times - sensor.delay)
-        points = place + facing * (origin + rays)
+        rays, solid = _smooth(rays, 0.03 + 4 * sensor.noise + 4 * step * np.abs(rays))
+        if solid.sum() > 20:
+            self._compare(sensor, origin, rays[solid], times[solid])
+        places, facings = self._poses(times - sensor.delay)
+        points = places + facings * (origin + rays)
 
         # A lone return is dust, unless it keeps coming back: then it is a thin post.
-        lone = points[~solid][np.argsort(np.abs(rays[~solid]))[:100]]
-        posts = lone if len(sensor.lone) == 2 else lone[:0]
+        posts = lone = points[~solid][np.argsort(np.abs(rays[~solid]))[:100]]
         for earlier in sensor.lone:
-            posts = posts[
-                (np.abs(posts[:, None] - earlier) < 0.02 + 2 * settings.noise).any(axis=1)
-            ]
-        sensor.lone.append(lone)
-        kept = self._too_near(sensor.points, reading, mount) if isinstance(reading, Scan) else []
+            posts = posts[(np.abs(posts[:, None] - earlier) < 0.02 + 2 * sensor.noise).any(axis=1)]
+        sensor.lone = [sensor.lone[1], lone]
+
+        # A return that has passed inside the minimum range is there until the body covers it.
+        place, facing = self._poses(reading.stamp)
+        local = (sensor.points - place) / facing
+        kept = sensor.points[(np.abs(local - origin) < least_range) & (self._gap(local) > 0)]
+        kept = kept[np.unique(np.round(kept, 2), return_index=True)[1]]
         sensor.points, sensor.stamp = np.concatenate([points[solid], posts, kept]), reading.stamp
-        self._problem = f"the readings from '{reading.frame}' have stopped"
 
-    def _scan_rays(self, scan: Scan, mount: Transform, own: _Settings) -> tuple[Any, Array, float]:
-        """Return the echoes seen from above the sensor, their times, and the angle between two."""
-        count, step = len(scan.ranges), abs(scan.angle_increment)
-        sweep = scan.time_increment * (count - 1)
-        sweep = sweep if own.sweep_time is None else math.copysign(own.sweep_time, sweep)
-        if not (2 <= count <= MAX_BEAMS and 0 < step * count < 10 and abs(scan.angle_min) < 100):
-            raise ReadingError(f"it has {count} beams, {scan.angle_increment:g} rad apart")
-        if not abs(sweep) <= 1:
-            raise ReadingError(f"its sweep takes {sweep:g} s")
-        times = np.linspace(0.0, sweep, count)[:: -1 if (own.sweep_time or 0) < 0 else 1]
-        if own.stamped_last:
-            times -= max(sweep, 0.0)
-        ranges, bearings = scan.ranges.astype(np.float64), scan.bearings
-        x, y, z = mount.matrix[:, :2] @ np.array([np.cos(bearings), np.sin(bearings)]) * ranges
-        echo = (ranges > 0) & (ranges >= scan.range_min) & (ranges < scan.range_max)
-        for code in own.no_echo:
-            echo &= ~(np.abs(ranges - code) < 4e-4)
-        height = mount.translation[2] + own.base_height
-        if height > _FLOOR:
-            echo &= height + z > _FLOOR
-        return (x + 1j * y)[echo], times[echo], step
-
-    def _cloud_rays(
-        self, cloud: Cloud, mount: Transform, own: _Settings
-    ) -> tuple[Any, Array, float]:
-        """As `_scan_rays`, for the nearest point of the height band in each direction."""
-        count = cloud.width * cloud.height
-        stride = next((n for n in _STRIDES if count <= n * _CLOUD_POINTS), 1)
-        row = max(cloud.row_step, cloud.width * cloud.point_step)
-        if row == cloud.width * cloud.point_step and 0 < count <= MAX_POINTS:
-            cloud = replace(cloud, width=count, height=1)
-        step = cloud.point_step * stride
-        cloud = replace(cloud, width=cloud.width // stride, point_step=step, row_step=row)
-        raw = cloud.points()
-        x, y, z = mount.matrix @ raw.T
-        distance = np.hypot(x, y)
-        used = self._gap(complex(*mount.translation[:2]) + x + 1j * y) > _SKIN
-        if raw[:, 2].any() or np.abs(z).max(initial=0.0) > 1e-6:  # else a level planar lidar's
-            height = z + mount.translation[2] + own.base_height
-            ground = own.ground_slope * distance + _FLOOR
-            used &= (height > np.maximum(own.band[0], ground)) & (height < own.band[1])
-        rays = (x + 1j * y)[used][np.argsort(distance[used])]
-        sectors = np.floor(np.angle(rays) * (_SECTORS / math.tau))
-        rays = rays[np.unique(sectors, return_index=True)[1]]
-        return rays, np.zeros(len(rays)), 2 * math.tau / _SECTORS
-
-    def _compare(self, sensor: _Sensor, origin: complex, points: Any, times: Array) -> None:
+    def _compare(self, sensor: _Sensor, origin: complex, rays: Any, times: Any) -> None:
         """Score each delay by how well it lays this reading over an earlier one."""
         time = float(times.mean())
-        places, facings = self._poses(time - np.append(_DELAYS, sensor.delay))
-        rays = (points - places[-1]) / facings[-1] - origin
+        places, facings = self._poses(np.append(times, time) - sensor.delay)
+        rays = (places[:-1] + facings[:-1] * (origin + rays) - places[-1]) / facings[-1] - origin
         rays = rays[np.argsort(np.angle(rays))]
-        while len(sensor.views) > 1 and sensor.views[0][0] < time - _BASELINE:
-            sensor.views.popleft()
-        sensor.views.append((time, np.angle(rays), np.abs(rays)))
-        then, bearings, ranges = sensor.views[0]
-        old_places, old_facings = self._poses(then - _DELAYS)
-        turn, shift = facings[:-1] / old_facings, (places[:-1] - old_places) / old_facings
+        sensor.views = [v for v in sensor.views if v[0] >= time - _BASELINE] or sensor.views[-1:]
+        sensor.views.append((time, rays))
+        then, earlier = sensor.views[0]
+        places, facings = self._poses(np.array([[then], [time]]) - sensor.delays)
+        turn, shift = facings[1] / facings[0], (places[1] - places[0]) / facings[0]
         if np.abs(shift - shift[0]).max() + np.abs(turn - turn[0]).max() < 0.02:
             return  # at a steady velocity every delay fits alike
-        sample = origin + rays[:: len(rays) // 90 + 1]
-        moved = shift[:, None] + turn[:, None] * sample - origin
-        errors = np.abs(np.abs(moved) - np.interp(np.angle(moved), bearings, ranges))
-        sensor.misfit = 0.98 * sensor.misfit + np.minimum(errors, 0.1).mean(axis=1)
+        moved = shift[:, None] + turn[:, None] * (origin + rays[:: len(rays) // 90 + 1]) - origin
+        errors = np.abs(moved) - np.interp(np.angle(moved), np.angle(earlier), np.abs(earlier))
+        sensor.misfit = 0.98 * sensor.misfit + np.minimum(np.abs(errors), 0.1).mean(axis=1)
 
-    def _too_near(self, points: Any, scan: Scan, mount: Transform) -> Any:
-        """Return the earlier points that have passed inside the minimum range, but not the body."""
-        place, facing = self._poses(np.array([scan.stamp]))
-        local = (points - place) / facing
-        inside = np.abs(local - complex(*mount.translation[:2])) < scan.range_min
-        points = points[inside & (self._gap(local) > 0)]
-        return points[np.unique(np.round(points, 2), return_index=True)[1]]
-
-    def _poses(self, times: Array) -> tuple[Any, Any]:
-        """Return where the base was, and which way it faced as a unit number."""
-        (now, x, y, heading), (turn, speed), lead = self._motion[-1], self._velocity, 0.05
-        ahead = x + lead * speed * math.cos(heading), y + lead * speed * math.sin(heading)
-        soon = now + lead, *ahead, heading + lead * self._robot.yaw_rate(turn, speed)
-        stamps, *columns = np.array([*self._motion, soon]).T
-        xs, ys, headings = (np.interp(times, stamps, column) for column in columns)
-        return xs + 1j * ys, np.exp(1j * headings)
+    def _poses(self, times: Any) -> tuple[Any, Any]:
+        """Return the base's places and facings, at times up to a little after the last tick."""
+        (now, place, facing), lead = self._motion[-1], 0.05
+        swing = np.exp(1j * lead * self._robot.yaw_rate(*self._velocity))
+        soon = now + lead, place + lead * self._velocity[1] * facing, facing * swing
+        stamps, places, facings = np.array([*self._motion, soon]).T
+        headings = np.interp(times, stamps.real, np.unwrap(np.angle(facings)))
+        return np.interp(times, stamps.real, places), np.exp(1j * headings)
 
     def _gap(self, points: Any) -> Any:
         """Return how far points of the base frame are outside the body; 0 or less inside it."""
@@ -270,12 +208,92 @@ class Guard:
         return np.sqrt(along**2 + across**2) - body.radius
 
 
-def _smooth(rays: Any, spacing: Array) -> tuple[Any, Any]:
+def _scan_rays(scan: Scan, mount: Transform, own: _Sensor) -> tuple[Any, Any]:
+    """Return the echoes as seen from above the sensor, and their times from the stamp."""
+    count, step, ranges = len(scan.ranges), scan.angle_increment, scan.ranges.astype(np.float64)
+    sweep = scan.time_increment * (count - 1)
+    sweep = sweep if own.sweep_time is None else math.copysign(own.sweep_time, sweep)
+    if not (2 <= count <= MAX_BEAMS and 0 < abs(step) * count < 10 and abs(scan.angle_min) < 100):
+        raise ReadingError(f"it has {count} beams, {step:g} rad apart")
+    if not abs(sweep) <= 1:
+        raise ReadingError(f"its sweep takes {sweep:g} s")
+    if np.isnan(ranges).all():
+        raise ReadingError("every range is NaN")
+    times = np.linspace(0.0, sweep, count)[:: -1 if (own.sweep_time or 0) < 0 else 1]
+    x, y, z = mount.matrix[:, :2] @ [np.cos(scan.bearings), np.sin(scan.bearings)] * ranges
+    echo = (ranges > 0) & (ranges >= scan.range_min) & (ranges < scan.range_max)
+    echo &= ~(np.abs(ranges[:, None] - own.no_echo) < 4e-4).any(axis=1)
+    if (height := mount.translation[2] + own.base_height) > _FLOOR:
+        echo &= height + z > _FLOOR
+    return (x + 1j * y)[echo], times[echo] - own.stamped_last * max(sweep, 0.0)
+
+
+def _cloud_rays(cloud: Cloud, mount: Transform, own: _Sensor) -> Any:
+    """Return the points of the height band, as seen from above the sensor."""
+    count, row = cloud.width * cloud.height, max(cloud.row_step, cloud.width * cloud.point_step)
+    stride = next((n for n in _STRIDES if count <= n * _CLOUD_POINTS), 1)
+    if row == cloud.width * cloud.point_step and 0 < count <= MAX_POINTS:
+        cloud = replace(cloud, width=count, height=1)
+    step = cloud.point_step * stride
+    raw = replace(cloud, width=cloud.width // stride, point_step=step, row_step=row).points()
+    x, y, z = mount.matrix @ raw.T
+    rays, height = x + 1j * y, z + mount.translation[2] + own.base_height
+    lowest = np.maximum(own.band[0], own.ground_slope * np.abs(rays) + _FLOOR)
+    planar = not raw[:, 2].any() and np.abs(z).max(initial=0.0) <= 1e-6  # as from a level 2D lidar
+    return rays if planar else rays[(height > lowest) & (height < own.band[1])]
+
+
+def _smooth(rays: Any, spacing: Any) -> tuple[Any, Any]:
     """Average each range with its neighbours' on the same surface, and say which have two such."""
-    ranges = np.abs(rays)
-    total, count = ranges.copy(), np.ones(len(rays))
-    for shift in (-2, -1, 1, 2) if len(rays) > 4 else (-1, 1)[: max(len(rays) - 1, 0)]:
-        near = np.abs(np.roll(rays, shift) - rays) < spacing
-        total += near * np.roll(ranges, shift)
-        count += near
-    return rays * (total / count / np.maximum(ranges, 1e-9)), count >= 3
+    around = np.array([np.roll(rays, n) for n in (0, 1, -1, 2, -2)[: max(len(rays), 1)]])
+    near = np.abs(around - rays) < spacing
+    return np.abs(around).mean(0, where=near) * np.exp(1j * np.angle(rays)), near.sum(0) >= 3
+
+
+def stop_path(robot: Robot, base: Base, velocity: Any, k: Any) -> tuple[Any, Any]:
+    """Return places and facings in the base frame, from the measured (turn, speed) to k's stop."""
+    timing, wheelbase = robot.timing, robot.drive.wheelbase
+    turning = abs(robot.yaw_rate(*k)) / (timing.turn_deceleration or math.inf)
+    braking = max(timing.brake_time, abs(k[1]) / (timing.deceleration or math.inf), turning, _STEP)
+    runs = [_motion(robot, base, axis, velocity[axis], k[axis], braking) for axis in (0, 1)]
+    turn, speed = (np.pad(run, (0, max(map(len, runs)) - len(run)), "edge") for run in runs)
+    yaw_rate = np.tan(turn) * speed / wheelbase if wheelbase else turn
+    facings = np.exp(1j * np.cumsum(yaw_rate) * _STEP)
+    places = np.cumsum(speed * facings) * _STEP
+    return np.append(0.0, places[::-2][::-1]), np.append(1.0, facings[::-2][::-1])
+
+
+def _motion(robot: Robot, base: Base, axis: int, value: float, k: float, braking: float) -> Any:
+    """Return the mean turn (axis 0) or speed (axis 1) in each step."""
+    drive, turns_back = robot.drive, axis == 1 and k * value < 0
+    tau_plan = robot.timing.tau_plan + base.latency * turns_back
+    lag = max(drive.lag[axis], _STEP)
+    gain = max(lag / (drive.tracking_lag[axis] or lag) - 1, 0.0) * base.feedback
+    steers = axis == 0 and drive.wheelbase and base.feedback  # a car holds its steering
+    top = robot.limits.max_speed if axis else robot.limits.max_turn
+    bottom = 0.0 if axis and not drive.reverses else -top
+    ramp, end = base.ramp[axis] * _STEP, tau_plan + braking
+    # The share of its error that a step removes, and the most: it gains briskly, and brakes weakly.
+    brisk, weak = 1 + robot.uncertainty.mismatch, base.quickness if axis else 1.0
+    acceleration = drive.acceleration if axis else drive.turn_acceleration
+    gaining = 1 - math.exp(-_STEP / lag * brisk), brisk * acceleration * _STEP
+    slowing = 1 - math.exp(-_STEP / lag * weak), base.saturation[axis] * _STEP
+    # The commands under way count as the faster of plan and motion; if those are opposed, as both.
+    lead = base.ramp[axis] * lag if abs(k) > abs(value) and not turns_back else 0.0
+    setpoint = min(max(k, value - lead), value + lead)
+    setpoints, run = [setpoint] * math.ceil(base.latency / _STEP - 1e-6), []
+    for step in range(int(_LONGEST / _STEP)):
+        time = step * _STEP
+        wanted = k if steers or time < tau_plan else k * max(end - time, 0.0) / braking
+        command = wanted + gain * (wanted - value)
+        if base.feedback and not steers and tau_plan <= time < end:
+            command -= lag * k / braking
+        setpoint += min(max(min(max(command, bottom), top) - setpoint, -ramp), ramp)
+        setpoints.append(setpoint)
+        share, most = slowing if (setpoints[step] - value) * value < 0 else gaining
+        change = min(max(share * (setpoints[step] - value), -most), most)
+        run.append(value + change / 2)
+        value += change
+        if time > end + base.latency and abs(value - wanted) < _STILL:
+            break
+    return run

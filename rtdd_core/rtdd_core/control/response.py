@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from rtdd_core.control.stopping import Base
+from rtdd_core.control.guard import Base
 from rtdd_core.kernels import call_dynamics
 from rtdd_core.robot.model import Model
 from rtdd_core.world.geometry import Array
@@ -35,6 +35,7 @@ class Change:
     """What the speed did over a short time, in m/s, positive the way that the commands asked."""
 
     braking: bool
+    turned_back: bool  # through rest, so that some of the change was acceleration
     seconds: float
     measured: float
     least: float  # the least that a base which is as described would change by; may be negative
@@ -47,10 +48,18 @@ class Change:
         return self.least > self.noise and self.measured < self.least - self.noise
 
 
+class Braking(NamedTuple):
+    """Decelerations under the same commands, in m/s²."""
+
+    least: float = 0.0  # the base's, given the noise of its odometry
+    most: float = 0.0
+    modelled: float = 0.0  # 0 if it is too small to tell
+
+
 class Fit(NamedTuple):
     """An account of a base that is unlike its model."""
 
-    misfit: float  # as a share of the model's
+    misfit: float  # as a share of the model's, or of a steady speed's if that is less
     base: Base
     finding: str  # a sentence with the measured figure and the declared one
 
@@ -113,6 +122,7 @@ class Response:
         measured, lately = sign * (last.speed - first.speed), sign * (last.speed - recent.speed)
         return Change(
             braking=sign * first.speed < 0 and abs(first.speed) > least / 2,
+            turned_back=sign * last.speed > 4 * scatter + self._floor,
             seconds=seconds,
             measured=measured,
             least=least,
@@ -123,6 +133,21 @@ class Response:
                 (lately - 2 * scatter) / (last.middle - recent.middle),
             ),
         )
+
+    def braking(self, seconds: float, noise: float, commands: Array) -> Braking | None:
+        """Return the deceleration over the last `seconds` or so. Call it after `change`."""
+        last = self._samples[-1] if self._samples else None
+        if last is None or not (first := self._before(last, seconds)):
+            return None
+        if first.speed * last.speed < 0:  # beyond rest, it is acceleration
+            return None
+        times = np.array([first.begin, first.end, max(last.begin, first.end), last.end])
+        rate = -math.copysign(1.0, first.speed) / (last.middle - first.middle)
+        modelled = rate * _range(self._model.system, first.speed, times, commands, 0.0, 0.0, 1.0)[0]
+        measured = rate * (last.speed - first.speed)
+        scatter = abs(rate) * noise / min(self.span, first.end - first.begin)
+        telling = modelled > abs(rate) * self._floor + 2 * scatter
+        return Braking(measured - scatter, measured + scatter, modelled if telling else 0.0)
 
     def fit(self, commands: Array) -> Fit | None:
         """Explain the recent motion by a delay, a ramp or weak brakes; None if there was none."""
@@ -150,7 +175,9 @@ class Response:
             misfits = np.minimum(misfits, found)
         best = 1 + int(misfits[1:].argmin())
         base, text = self._describe(kinds[best], float(trials[best, kinds[best]]), most)
-        return Fit(float(misfits[best] / max(misfits[0], 1e-12)), base, f"the base {text}")
+        # Motors that were off for a while must not pass for a very slow ramp.
+        rival = min(misfits[0], np.square(speeds - speeds[0]).sum())
+        return Fit(float(misfits[best] / max(rival, 1e-12)), base, f"the base {text}")
 
     def _describe(self, kind: int, figure: float, most: float) -> tuple[Base, str]:
         base = Base.declared(self._robot)
