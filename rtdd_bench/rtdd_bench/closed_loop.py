@@ -130,7 +130,11 @@ def run_suite(
     plot_rows(rows, title, args.out / "summary.png")
     print(text)
     for row in rows:
-        for label, indices in (("at fault", row.at_fault_trials), ("no goal", row.failed_trials)):
+        for label, indices in (
+            ("at fault", row.at_fault_trials),
+            ("guard fired", row.guard_trials),
+            ("no goal", row.failed_trials),
+        ):
             if indices and row.planner == "rtdd":
                 more = " ..." if len(indices) > 20 else ""
                 print(f"{row.group}, {label}: --trial {' '.join(map(str, indices[:20]))}{more}")

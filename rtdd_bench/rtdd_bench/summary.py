@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rtdd_bench.campaign import Record
 from rtdd_bench.statistics import Estimate, markdown_table, mean, mean_text, share, share_text
@@ -39,6 +39,8 @@ class Row:
     at_fault_trials: list[int]
     failed_trials: list[int]
     impact: float | None = None  # m/s; the highest of any trial, or None if a record lacks it
+    guard_fired: Estimate | None = None  # share of the trials that had a guard
+    guard_trials: list[int] = field(default_factory=list)
 
 
 def succeeded(record: Record) -> bool:
@@ -70,6 +72,7 @@ def summarise(
         for name, runs in planners.items():
             every = list(runs.values())
             impacts = [record["impact"] for record in every if "impact" in record]
+            firings = {i: runs[i]["guard_firings"] for i in runs if "guard_firings" in runs[i]}
             rows.append(
                 Row(
                     group,
@@ -89,6 +92,8 @@ def summarise(
                     at_fault_trials=[i for i in runs if runs[i]["at_fault_collisions"]],
                     failed_trials=sorted(runs.keys() - counted[name]),
                     impact=max(impacts) if len(impacts) == len(every) else None,
+                    guard_fired=share([count > 0 for count in firings.values()]),
+                    guard_trials=[i for i, count in firings.items() if count],
                 )
             )
     return rows
@@ -125,6 +130,7 @@ def _cells(row: Row, compared: bool) -> dict[str, object]:
         "At fault, %": share_text(row.at_fault),
         "Highest impact, m/s": "-" if row.impact is None else f"{row.impact:.2f}",
         "Contact, %": share_text(row.any_contact),
+        "Guard fired, %": share_text(row.guard_fired),
         "Goals, %": share_text(row.goals),
         "Speed, m/s": mean_text(row.mean_speed),
         "Joint trials": joint.count if joint else "-",

@@ -161,6 +161,8 @@ class Simulation:
     def finish(self) -> Run:
         """What has happened so far."""
         details = {"seed": self.seed, "reasons": dict(self._reasons), "notes": list(self._notes)}
+        if isinstance(self.pilot, RtddPilot) and not isinstance(self._predictor, TruthPredictor):
+            details["guard_firings"] = self.pilot.controller.guard_firings
         return Run(
             self.scenario,
             self.robot,

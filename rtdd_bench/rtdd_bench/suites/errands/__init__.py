@@ -1,0 +1,1 @@
+"""Short errands among still things."""
