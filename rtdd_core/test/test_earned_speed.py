@@ -102,10 +102,19 @@ def test_speeding_up_the_other_way_is_no_evidence_of_brakes(backwards):
     assert drive.speeds.max() < 1.4 and "until restarted" in drive.report.notes[0]
 
 
-def test_a_late_base_is_stopped_in_its_first_acceleration_without_swinging_back():
-    drive = Drive(habits=BaseHabits(delay=0.2)).run(0.9)
-    assert "tracking_error" in drive.reasons and drive.distance < 0.12
-    assert drive.speeds.min() >= 0
+@pytest.mark.parametrize("delay", [0.1, 0.2, 0.4])
+def test_a_late_base_is_stopped_in_its_first_acceleration_without_swinging_back(delay):
+    drive = Drive(habits=BaseHabits(delay=delay)).run(0.4).run(2, (0, 0))
+    along = [state[0] for state in drive.states]
+    assert "tracking_error" in drive.reasons and min(along) >= 0 and max(along) < 0.06
+
+
+def test_a_base_that_is_ahead_of_its_model_is_not_left_to_coast():
+    drive = Drive(habits=BaseHabits(ramp=(3.2, 2.5)))
+    while "tracking_error" not in drive.reasons:
+        drive.run(0.1, lambda time: (0, 0.15 * (round(10 * time) % 2 == 0)))
+    before, speed = drive.distance, drive.plant.state[4]
+    assert 0 < drive.run(2, (0, 0)).distance - before < 0.8 * speed * drive.robot.drive.lag[1]
 
 
 @pytest.mark.parametrize("habits", [BaseHabits(braking=0.5), BaseHabits(ramp=(8, 2.5))])

@@ -22,6 +22,7 @@ rtdd_core/rtdd_core/control/controller.py:
 - [" or self._brake_test(plan)", "", test_a_wrong_base_is_held_slow_with_both_figures]
 - ["self._abandoned = self._active  #", "pass  #", test_a_late_base_is_stopped_in_its_first_acceleration_without_swinging_back]
 - ["return self._model.command(plan, now, modelled)", "return 0.0, 0.0", test_a_late_base_that_starts_beside_a_wall_misses_it]
+- ["modelled[SPEED] = seen", "pass", test_a_base_that_is_ahead_of_its_model_is_not_left_to_coast]
 - ["elif not (slow and earned.finding):", "else:", test_a_late_base_is_not_wound_up_when_it_is_tried_again]
 - ["Status(reason, detail)\n        self._pending.clear()", "Status(reason, detail)", test_a_halt_drops_the_queued_plan_even_if_it_is_released_at_once]
 - ["if len(self._pending) >= _MAX_PENDING:", "if False:", test_only_a_few_plans_may_be_queued]

@@ -224,6 +224,13 @@ class Controller:
         # A late base does what the model did a moment ago, so it is the model that must be stopped.
         modelled = self._model.propagate(state, now - _MEMORY, now, self._estimator.commands.rows)
         modelled[:TURN] = state[:TURN]
+        if self._active is self._abandoned:
+            # One that ramps may be ahead of its model. At this share of its speed the feedback's
+            # gain is below 1, so a late base never backs past the place where it began.
+            drive = self._robot.drive
+            seen = state[SPEED] * (drive.tracking_lag[1] / drive.lag[1] if drive.lag[1] else 0.0)
+            if seen * (seen - modelled[SPEED]) > 0:
+                modelled[SPEED] = seen
         return self._model.command(plan, now, modelled)
 
     def _begin(self, plan: Plan, now: float, state: Array) -> None:
