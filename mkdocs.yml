@@ -42,6 +42,7 @@ nav:
       - how-to/hardware.md
       - how-to/commissioning.md
       - how-to/drive.md
+      - how-to/nav2.md
       - how-to/troubleshoot.md
       - how-to/simulate.md
       - how-to/replay.md

@@ -18,6 +18,7 @@ class Goal:
     radius: float = 0.25
     heading: float | None = None  # to turn to on arrival, if the robot can turn on the spot
     stop: bool = True  # False: entering the circle at any speed is arrival
+    for_base: bool = False  # the circle is for base_link, as Nav2's goals are
 
     def __post_init__(self) -> None:
         values = (self.x, self.y, self.radius, self.heading or 0.0)
@@ -31,6 +32,7 @@ class Goal:
 class Progress:
     """Gives up on a goal in bounded time: when there is no route, or the robot gets no nearer."""
 
+    NO_ROUTE = "no route to the goal is wide enough for the robot"
     NO_ROUTE_PATIENCE = 10.0  # s
     PATIENCE = 60.0  # s
     _STEP = 0.3  # s of cost-to-go that count as progress
@@ -54,7 +56,7 @@ class Progress:
         if cost_to_go < self._best - self._STEP:
             self._best, self._stuck = cost_to_go, 0.0
         if self._routeless > self.NO_ROUTE_PATIENCE:
-            return "no route to the goal is wide enough for the robot"
+            return self.NO_ROUTE
         if self._stuck > self.PATIENCE:
             return f"the robot got no nearer to the goal in {self.PATIENCE:g} s"
         return ""

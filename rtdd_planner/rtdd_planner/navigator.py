@@ -15,9 +15,15 @@ from rtdd_core.status import Reason, Status
 from rtdd_core.world.geometry import Array, Bounds, wrap
 from rtdd_core.world.occupancy import OccupancyMap, walls_of
 from rtdd_core.world.prediction import Prediction, Region, SceneEstimate, promises_in_words
+from rtdd_planner.course import Course
 from rtdd_planner.goal import Goal, Progress
 from rtdd_planner.guidance.guide import Guide
+from rtdd_planner.guidance.local.manners import gives_a_berth
 from rtdd_planner.obstruction import UNSEEN, obstruction
+from rtdd_planner.path import Path
+from rtdd_planner.path_following import PathFollower
+from rtdd_planner.restrictions import Restrictions, slowed_to
+from rtdd_planner.routing_map import RoutingMap
 from rtdd_planner.safety.future_state import estimate_future_state
 from rtdd_planner.safety.planner import BLOCKED, PREDICTION_TIMEOUT, Planner, blocked
 from rtdd_planner.safety.promises import Promises
@@ -28,15 +34,17 @@ from rtdd_planner.shield import (
     following,
     requested_k,
 )
+from rtdd_planner.waypoints import Waypoints
 
 _STILL = 0.02  # m/s of estimated body speed
 _PARKING = 0.7  # share of the goal's radius to stop within
 _HEADING_TOLERANCE = 0.08  # rad
+_ROUTE_AGE = 1.0  # s for which a traced route serves
 _TURNING_PATIENCE = 5.0  # s, besides the time that half a turn takes
 
 
 class Navigator:
-    """Call `step` every τ_plan. The latest of `set_goal` and `request` is the task."""
+    """Call `step` every τ_plan. The latest goal or `request` is the task."""
 
     def __init__(
         self,
@@ -51,8 +59,14 @@ class Navigator:
         self.goal: Goal | None = None
         self.outcome: str | None = None  # arrived, unreachable or cancelled; set once at rest
         self.distance_remaining = math.inf  # m, along the route
+        self.tasks = 0  # how many goals it has been given
         self._planner = Planner(self.frs, fence)
-        self._guide = Guide(self.frs, fence, walls_of(known_map, robot.perception))
+        self._map = RoutingMap(walls_of(known_map, robot.perception))
+        self._guide = Guide(self.frs, fence, self._map.merged)
+        self._restrictions = Restrictions()
+        self._course = Course(robot, Goal(0.0, 0.0))  # the last one, once there is no goal
+        self._route: tuple[float, Path] | None = None  # and when it was traced
+        self._path_progress = Progress()
         self._progress = Progress()
         self._request: tuple[float, Array] | None = None
         self._request_note = ""
@@ -68,18 +82,71 @@ class Navigator:
         needed = self.frs.horizon + 2 * self.robot.timing.tau_plan + PREDICTION_TIMEOUT
         return max(needed, self._guide.horizon)
 
+    @property
+    def ending(self) -> Status:
+        """How the last task ended."""
+        return self._idle
+
+    @property
+    def waypoints_passed(self) -> int:
+        return self._course.waypoints.passed
+
     def set_goal(self, goal: Goal, state: Array | None = None) -> None:
         """Drive to a new goal. Given the robot's state, the route is solved now, not over steps."""
-        self.goal, self.outcome, self._request = goal, None, None
-        self._ending, self._turning_since = False, None
-        self._progress = Progress()
-        self._guide.set_goal(goal, state)
+        self._begin(Course(self.robot, goal), state)
 
-    def move_goal(self, goal: Goal) -> None:
-        """Follow the current goal to a new place in odom, as after a localisation update."""
+    def go_through(
+        self, waypoints: Array, radius: float, goal: Goal, state: Array | None = None
+    ) -> None:
+        """As `set_goal`, but first pass within `radius` of each waypoint (n, 2), in order."""
+        self._begin(Course(self.robot, goal, Waypoints(self.robot, waypoints, radius)), state)
+
+    def follow_path(self, points: Array, goal: Goal) -> None:
+        """Drive base_link along the line through points (n, 2), which ends at the goal."""
+        self._begin(Course(self.robot, goal, follower=PathFollower(self.robot, points)), None)
+
+    def move_goal(self, goal: Goal, points: Array | None = None) -> None:
+        """Follow the current goal to a new place in odom, as after a localisation update.
+
+        `points` are those of its waypoints or its path.
+        """
         if self.goal is not None:
             self.goal = goal
-            self._guide.move_goal(goal)
+            self._course.move(goal, points)
+            self._guide.move_goal(*self._course.legs())
+
+    def restrict(self, restrictions: Restrictions) -> None:
+        """Keep to these from now on, whatever the task."""
+        self._restrictions = restrictions
+        self._map.set_keepouts(restrictions.keepouts)
+
+    def route(self, now: float, state: Array) -> Array | None:
+        """Return points (n, 2) from the robot to the goal, or None while there is no route.
+
+        Past the next waypoint they are only the waypoints themselves.
+        """
+        if self.goal is None:
+            return None
+        course = self._course
+        if course.follower is not None and course.follower.rejoin is None:
+            return course.after_leg()
+        if course.waypoints.follower is not None:
+            return np.vstack([state[:2], course.after_leg()])
+        if self._route is None or abs(now - self._route[0]) >= _ROUTE_AGE:
+            if (leg := self._guide.route(state)) is None:
+                return None
+            self._route = now, Path(np.vstack([leg, course.after_leg()]))
+        path = self._route[1]
+        reach = _ROUTE_AGE * self.robot.limits.max_speed
+        return path.after(path.nearest(self.robot.footprint.centre(state)[:2], 0.0, reach))
+
+    def route_length(self, now: float, state: Array) -> float:
+        """Return the length of `route`; without one, that of straight lines to the goal."""
+        if self.goal is None:
+            return 0.0
+        if (points := self.route(now, state)) is None:
+            points = np.vstack([state[:2], self._course.after_leg()])
+        return Path(points).length
 
     def cancel(self) -> None:
         """Drop the task. The robot finishes its last plan's stop."""
@@ -99,7 +166,8 @@ class Navigator:
 
     def set_map(self, known_map: OccupancyMap | None) -> None:
         """Route over this map. Moving only its origin is cheap."""
-        self._guide.set_map(walls_of(known_map, self.robot.perception))
+        self._map.set_walls(walls_of(known_map, self.robot.perception))
+        self._guide.set_map(self._map.merged)
 
     def step(
         self,
@@ -112,6 +180,8 @@ class Navigator:
         if self._ending and self._at_rest(report):
             self.outcome, self._ending = self._idle.reason.value, False
 
+        if prediction is not None and report is not None and report.state is not None:
+            prediction = self._restricted(now, prediction, report.state)
         checked: list[Promises] = []
 
         def objective(start: Start, prediction: Prediction, safe: Promises) -> Cost | Status:
@@ -138,10 +208,37 @@ class Navigator:
             return Decision(plan, status)
         return decision
 
+    def _begin(self, course: Course, state: Array | None) -> None:
+        self.goal, self.outcome, self._request = course.goal, None, None
+        self._ending, self._turning_since = False, None
+        self._course, self._path_progress = course, Progress()
+        self.tasks += 1
+        if state is not None:
+            course.advance(state)
+        self._begin_leg(state)
+
+    def _begin_leg(self, state: Array | None = None) -> None:
+        self._progress, self._route = Progress(), None
+        leg, *later = self._course.legs()
+        self._guide.set_goal(leg, state, *later)
+
+    def _restricted(self, now: float, prediction: Prediction, state: Array) -> Prediction:
+        """Return the prediction with the keepout zones and speed limits that apply here."""
+        if not np.isfinite(state).all():
+            return prediction  # no plan is made from such a state
+        if self._map.has_changed(now, state):
+            self._guide.set_map(self._map.merged)
+        prediction = self._restrictions.applied(prediction, self.frs, state)
+        if self.goal is None:
+            return prediction
+        return slowed_to(prediction, self._course.waypoints.speed_limit(state, self.goal))
+
     def _explained(self, decision: Decision, safe: Promises, report: ControllerReport) -> Status:
         """Return the status with the promises in force, and with whatever holds the robot back."""
         wanted = self._wanted(decision, safe)
         cause = None if wanted is None else obstruction(safe, wanted, stands=decision.plan is None)
+        if cause and self._restrictions.forbids(cause.x, cause.y):
+            cause = replace(cause, what="a keepout zone", setting="")
         status, driving = decision.status, decision.status.reason is Reason.DRIVING
         parts = (
             f"{'slowed' if driving else 'stopped'} by {cause}" if cause else "",
@@ -191,14 +288,63 @@ class Navigator:
         report: ControllerReport,
     ) -> Cost | Status:
         assert report.state is not None
-        distance = goal.distance(self.robot.footprint.centre(report.state))
-        if distance <= goal.radius and not goal.stop:
-            return self._end(Status(Reason.ARRIVED))
-        if self._turning_since is not None or (distance <= goal.radius and self._at_rest(report)):
-            return self._face(goal, start, report)
-        if goal.stop and self._will_stop_in(goal, distance, report):
-            return Status(Reason.WAITING, "braking into the goal")
+        distance = self._distance(goal, report.state)
+        course, passed = self._course, self.waypoints_passed
+        last = course.advance(start.state)
+        if self.waypoints_passed != passed:
+            self._begin_leg()
+        if last:
+            if distance <= goal.radius and not goal.stop:
+                return self._end(Status(Reason.ARRIVED))
+            parked = distance <= goal.radius and self._at_rest(report)
+            if self._turning_since is not None or parked:
+                return self._face(goal, start, report)
+            if goal.stop and self._will_stop_in(goal, distance, report):
+                return Status(Reason.WAITING, "braking into the goal")
+        cost = self._along_course(distance, start, prediction, safe)
+        if isinstance(cost, Cost) and cost.guess is not None:
+            k = course.waypoints.rolling(start.state, goal, cost.guess)
+            if k is not None and len(self._acceptable(k[None], safe)):
+                return closest_to(self.robot, k, start)
+        return cost
 
+    def _along_course(
+        self, distance: float, start: Start, prediction: Prediction, safe: Promises
+    ) -> Cost | Status:
+        """Pursue a line where there is one and it is open; else take a route."""
+        course = self._course
+        if (path := course.follower) is not None:
+            left = path.remaining / self.robot.limits.max_speed
+            if why := self._path_progress.give_up(start.time, left):
+                return self._end(Status(Reason.UNREACHABLE, why))
+        if (follower := path or course.waypoints.follower) is not None:
+            was_on = follower.rejoin is None
+            self._guide.observe(start, prediction)
+            follower.look_ahead(start, self._guide.room, self._guide.movers)
+            if follower.rejoin is None:
+                return self._pursue(follower, start, prediction, safe)
+            course.waypoints.follower = None  # a route leads to the next waypoint instead
+            if was_on:
+                self._begin_leg()
+        self._guide.move_goal(*course.legs())
+        return self._along_route(distance, start, prediction, safe)
+
+    def _pursue(
+        self, follower: PathFollower, start: Start, prediction: Prediction, safe: Promises
+    ) -> Cost | Status:
+        self.distance_remaining = follower.remaining
+        ks = follower.motions(start.state, safe.speed_limit, safe.slow_speeds)
+        if not len(ks := self._acceptable(ks, safe)):
+            return blocked(self.frs, prediction, start)
+        return closest_to(self.robot, ks[0], start)
+
+    def _acceptable(self, ks: Array, safe: Promises) -> Array:
+        ks = ks[safe.allows(ks)]
+        return np.asarray(ks[gives_a_berth(ks, safe, self._guide.movers)])
+
+    def _along_route(
+        self, distance: float, start: Start, prediction: Prediction, safe: Promises
+    ) -> Cost | Status:
         self._progress.rebase(self._guide.update(start, prediction))
         cost_to_go = self._guide.cost_to_go(start.state)
         self.distance_remaining = max(self._guide.distance(start.state), distance)
@@ -218,12 +364,16 @@ class Navigator:
         if distance > goal.radius + (abs(report.state[SPEED]) + 1) * horizon / 2:
             return False
         rest = estimate_future_state(self._planner.model, report, report.stamp + horizon)
-        return goal.distance(self.robot.footprint.centre(rest.state)) <= _PARKING * goal.radius
+        return self._distance(goal, rest.state) <= _PARKING * goal.radius
+
+    def _distance(self, goal: Goal, state: Array) -> float:
+        return goal.distance(state if goal.for_base else self.robot.footprint.centre(state))
 
     def _face(self, goal: Goal, start: Start, report: ControllerReport) -> Cost | Status:
         """Turn on the spot to the goal's heading, where the robot can."""
         robot = self.robot
-        if goal.heading is None or robot.drive.wheelbase or robot.footprint.offset:
+        swings = robot.footprint.offset and not goal.for_base  # it would turn out of the goal
+        if goal.heading is None or robot.drive.wheelbase or swings:
             return self._end(Status(Reason.ARRIVED))
         if self._turning_since is None:
             self._turning_since = start.time

@@ -17,7 +17,8 @@ from rtdd_core.world.prediction import Prediction
 from rtdd_core.world.transforms import TransformBuffer
 from rtdd_msgs import msg
 from rtdd_planner.navigator import Navigator
-from rtdd_planner.node_goals import GoalServer, Result
+from rtdd_planner.node_goals import GoalServer
+from rtdd_planner.node_nav2 import Nav2StandIn
 from rtdd_planner.shield import REQUEST_TIMEOUT
 from rtdd_planner.virtual_obstacles import with_virtual_obstacles
 from rtdd_ros import conversions, qos
@@ -25,6 +26,7 @@ from rtdd_ros.map_listener import MapListener
 from rtdd_ros.markers import step_markers
 from rtdd_ros.node import StackNode, run_node, type_name
 from rtdd_ros.outlines import step_outlines
+from rtdd_ros.tasks import Failure
 
 _JITTER = 0.02  # s by which a prediction may be early or late and still start the period's step
 _DEADLINE_SHARE = 0.7  # of τ_plan; the rest is for the plan to reach the controller
@@ -56,7 +58,12 @@ class PlannerNode(StackNode):
         transforms = TransformBuffer()
         self.listen_to_transforms(lambda m, static: transforms.add_message(m, static=static))
         self._map = MapListener(self, robot, transforms, self._navigator.set_map)
-        self._goals = GoalServer(self, self._navigator, transforms)
+        self.nav2: Nav2StandIn | None = None
+        if self.setting("nav2", False, "Serve Nav2's actions and services, not rtdd's action"):
+            self.nav2 = Nav2StandIn(self, self._navigator, transforms)
+        self._goals = (
+            self.nav2.goals if self.nav2 else GoalServer(self, self._navigator, transforms)
+        )
         self._plans = self.create_publisher(msg.Plan, "plan", qos.QUEUED)
         self._statuses = self.create_publisher(msg.Status, "status", qos.QUEUED)
         self._markers = self.create_publisher(MarkerArray, "markers", qos.LATEST)
@@ -120,6 +127,8 @@ class PlannerNode(StackNode):
         deadline = began + self._deadline
 
         self._goals.update()
+        if self.nav2:
+            self.nav2.before_step()
         decision = self._navigator.step(
             now, prediction, report, lambda: time.monotonic() > deadline
         )
@@ -131,6 +140,8 @@ class PlannerNode(StackNode):
         status = self._status(decision, report)
         self._sent = (now, decision.plan.start.time) if decision.plan else (math.inf, math.inf)
         self._explain(now, status, decision, report, time.monotonic() - began)
+        if self.nav2:
+            self.nav2.after_step(now, None if report is None else report.state)
 
     def _report(self, now: float) -> ControllerReport | None:
         if self._report_message is None:
@@ -186,13 +197,15 @@ class PlannerNode(StackNode):
             self._requests = self._subscribe_to_requests(other)
 
     def _on_request(self, message: Twist | TwistStamped) -> None:
+        if self._goals.refusal:
+            return
         now = self.now()
         stamp = conversions.to_seconds(message.header.stamp) if hasattr(message, "header") else 0
         if stamp and now - stamp > REQUEST_TIMEOUT:
             warning = f"ignoring a twist on cmd_vel_in that is {now - stamp:.1f} s old"
             self.get_logger().warning(warning, throttle_duration_sec=5.0)
             return
-        self._goals.abort(Result.PREEMPTED, "a twist on cmd_vel_in took over")
+        self._goals.abort(Failure.PREEMPTED, "a twist on cmd_vel_in took over")
         yaw_rate, speed = conversions.twist_from_message(message)
         self._navigator.request(now, speed, yaw_rate)
 

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from ackermann_msgs.msg import AckermannDriveStamped
 from builtin_interfaces.msg import Duration, Time
-from geometry_msgs.msg import Pose, TransformStamped, Twist, TwistStamped
-from nav_msgs.msg import OccupancyGrid
+from geometry_msgs.msg import Pose, PoseStamped, TransformStamped, Twist, TwistStamped
+from nav_msgs.msg import OccupancyGrid, Path
 from nav_msgs.msg import Odometry as OdometryMessage
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
@@ -67,6 +67,18 @@ def pose_to_message(x: float, y: float, heading: float) -> Pose:
     message.position.x, message.position.y = float(x), float(y)
     turn = message.orientation
     turn.x, turn.y, turn.z, turn.w = libraries.level_rotation(heading)
+    return message
+
+
+def path_to_message(points: Array, stamp: float, frame: str) -> Path:
+    """Points (n, 2) as poses that each face the next."""
+    steps = np.diff(points, axis=0) if len(points) > 1 else np.zeros((1, 2))
+    headings = np.arctan2(steps[:, 1], steps[:, 0])
+    message = Path(header=header(stamp, frame))
+    message.poses = [
+        PoseStamped(header=message.header, pose=pose_to_message(x, y, heading))
+        for (x, y), heading in zip(points, [*headings, headings[-1]], strict=False)
+    ]
     return message
 
 

@@ -22,6 +22,8 @@ MODULES = {
     "dbw_driver": "rtdd_ev.dbw_node",
     "simulator": "rtdd_sim.simulator_node",
     "virtual_obstacles": "rtdd_sim.virtual_obstacles_node",
+    "localizer": "rtdd_sim.localizer_node",
+    "map_publisher": "rtdd_ros.nav2.map_node",
     "player": "rtdd_bags.replay.player_node",
 }
 BASES = {  # the controller's `output`, and the driver node
@@ -30,6 +32,8 @@ BASES = {  # the controller's `output`, and the driver node
     "rmp": ("twist", "rmp_driver"),
     "dbw": ("ackermann", "dbw_driver"),
 }
+NAMESPACED_TF = {"/tf": "tf", "/tf_static": "tf_static"}
+"""The remappings that give each namespace a TF tree of its own."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,16 @@ class NodeSpec:
         """The same node with more topics renamed. They come first: ROS takes the first match."""
         older = {old: new for old, new in self.remappings.items() if old not in remappings}
         return replace(self, remappings={**remappings, **older})
+
+    def with_defaults(
+        self, parameters: Mapping[str, Any], remappings: Mapping[str, str]
+    ) -> NodeSpec:
+        """The same node with these, wherever it has none of that name. None sets nothing."""
+        values = {name: value for name, value in parameters.items() if value is not None}
+        more = {old: new for old, new in remappings.items() if old not in self.remappings}
+        return replace(
+            self, parameters={**values, **self.parameters}, remappings={**self.remappings, **more}
+        )
 
     def with_wiring(self, wiring: Wiring, command: str | None) -> NodeSpec:
         """The same node on a robot's own topics and frames, wherever it names none itself.
@@ -174,15 +188,16 @@ def absolute_namespace(namespace: str) -> str:
 
 
 def with_parameter_file(
-    nodes: Sequence[NodeSpec], path: Path, namespace: str = ""
+    nodes: Sequence[NodeSpec], path: Path, namespace: str = "", *, shared: bool = False
 ) -> list[NodeSpec]:
     """Give the nodes the settings of a ROS parameter file; what they already have takes precedence,
     unless it came from the robot file.
 
     Unlike in ROS itself, a bare node name applies under any namespace, and a file that applies to
-    none of the nodes is refused with InputError, as is a misspelt node name.
+    none of the nodes is refused with InputError, as is a misspelt node name. A `shared` file is
+    another stack's too, and need hold nothing for these nodes.
     """
-    blocks = _parameter_blocks(read_yaml(path), "")
+    blocks = _parameter_blocks(read_yaml(path, repeats=shared), "")
     prefix = absolute_namespace(namespace).rstrip("/")
     for key in blocks:
         name = key.rpartition("/")[2]
@@ -194,22 +209,29 @@ def with_parameter_file(
         values: dict[str, Any] = {}
         general = ("/**", f"{prefix}/**", f"{prefix}/*")
         for key in (*general, f"/**/{node.name}", f"/{node.name}", f"{prefix}/{node.name}"):
-            values.update(blocks.get(key, {}))
+            values.update(parameter_values(blocks[key]) if key in blocks else {})
             used = used or key in blocks
         chosen = {n: v for n, v in node.parameters.items() if n not in node.from_robot_file}
         configured.append(replace(node, parameters={**node.parameters, **values, **chosen}))
-    if not used:
+    if not (used or shared):
         names = ", ".join(node.name for node in nodes)
         raise InputError(f"{path}: nothing in it is for these nodes; key it by /** or {names}")
     return configured
 
 
-def _parameter_blocks(section: Section, name: str) -> dict[str, dict[str, Any]]:
+def foreign_parameters(path: Path, name: str) -> dict[str, Any]:
+    """What a parameter file gives another stack's node, under any namespace. Raises InputError."""
+    blocks = _parameter_blocks(read_yaml(path, repeats=True), "")
+    keys = [key for end in ("*", f"/{name}") for key in blocks if key.endswith(end)]
+    return {n: value for key in keys for n, value in parameter_values(blocks[key]).items()}
+
+
+def _parameter_blocks(section: Section, name: str) -> dict[str, Section]:
     """Each `ros__parameters` mapping, by the absolute name that it stands under."""
     blocks = {}
     for key, value in section.values.items():
         if key == "ros__parameters" and name:
-            blocks[name] = parameter_values(section.section(key, optional=True))
+            blocks[name] = section.section(key, optional=True)
         elif isinstance(value, dict):
             blocks.update(_parameter_blocks(section.section(key), f"{name}/{str(key).strip('/')}"))
         else:

@@ -16,7 +16,7 @@ from launch_ros.actions import Node
 from rtdd_core.errors import InputError
 from rtdd_core.resources import config_directory
 from rtdd_ros.environment import interpreter
-from rtdd_ros.graph import NodeSpec, Stack, absolute_namespace, with_parameter_file
+from rtdd_ros.graph import NAMESPACED_TF, NodeSpec, Stack, absolute_namespace, with_parameter_file
 from rtdd_ros.signal_relay import SignalRelay
 from rtdd_ros.supervisor import SUPERVISOR_VARIABLE, NodeError, has_failed
 
@@ -25,6 +25,7 @@ Declarations = Mapping[str, tuple[str | None, str]]
 
 COMMON: Declarations = {
     "namespace": ("", "Namespace of every node"),
+    "namespaced_tf": ("false", "Use tf and tf_static in the namespace, as Nav2 does"),
     "params_file": ("", "A parameter file; launch arguments take precedence over it"),
     "profile": ("", "default or paper"),
     "frs": ("", "tube or sos; the profile picks the default"),
@@ -79,7 +80,9 @@ class Arguments:
 
 
 def describe_launch(
-    declarations: Declarations, build: Callable[[Arguments], Sequence[NodeSpec | Node]]
+    declarations: Declarations,
+    build: Callable[[Arguments], Sequence[NodeSpec | Node]],
+    reads_params_file: bool = True,  # if not, `build` does
 ) -> LaunchDescription:
     """The common arguments and these, then what `build` returns. When one NodeSpec ends, all do.
 
@@ -93,7 +96,8 @@ def describe_launch(
         built = build(arguments)
         ours = [node for node in built if isinstance(node, NodeSpec)]
         others = [node for node in built if not isinstance(node, NodeSpec)]
-        if path := arguments.text("params_file"):
+        ours = [node.with_defaults({}, _tf_remappings(arguments)) for node in ours]
+        if reads_params_file and (path := arguments.text("params_file")):
             ours = with_parameter_file(ours, Path(path), namespace)
         if arguments.flag("rviz"):
             simulated = any(node.parameters.get("use_sim_time") for node in ours)
@@ -126,7 +130,12 @@ def foreign_node(given: Arguments, package: str, executable: str, **options: Any
     """Another package's node, in the launch's namespace. Its failure ends the launch."""
     options.setdefault("on_exit", _on_foreign_exit)
     namespace = absolute_namespace(given.text("namespace") or "")
+    options["remappings"] = [*options.get("remappings", ()), *_tf_remappings(given).items()]
     return Node(package=package, executable=executable, namespace=namespace, **options)
+
+
+def _tf_remappings(given: Arguments) -> Mapping[str, str]:
+    return NAMESPACED_TF if given.text("namespaced_tf") and given.flag("namespaced_tf") else {}
 
 
 def lidar_transform(given: Arguments, lidar_frame: str) -> list[Node]:

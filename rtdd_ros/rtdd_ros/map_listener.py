@@ -22,7 +22,8 @@ _CHECK_PERIOD = 1.0  # s; a placed map is outlined and routed afresh, so not mor
 class MapListener:
     """Calls `use` with each new map, and again when localisation has moved it by a cell or more.
 
-    `problem` says why the last map received is not in use.
+    `problem` says why the last map received is not in use. Another `topic` of grids can be
+    followed in the same way; `read` then converts each, or raises InputError.
     """
 
     def __init__(
@@ -31,20 +32,29 @@ class MapListener:
         robot: Robot,
         transforms: TransformBuffer,
         use: Callable[[OccupancyMap], None],
+        topic: str = "map",
+        read: Callable[[OccupancyGrid], OccupancyMap] | None = None,
     ) -> None:
         self.problem = ""
         self._transforms, self._use = transforms, use
         self._odom_frame = node.frames()[0]
-        self._threshold = robot.perception.number("map_threshold", OCCUPIED, low=1, high=100)
+        threshold = robot.perception.number("map_threshold", OCCUPIED, low=1, high=100)
+        self._read = read or (lambda message: conversions.map_from_message(message, threshold))
         self._frame = ""
         self._received: OccupancyMap | None = None
         self._placed: OccupancyMap | None = None
-        node.create_subscription(OccupancyGrid, "map", self._on_map, qos.LATCHED)
-        node.create_wall_timer(_CHECK_PERIOD, self._place)
+        self._node = node
+        self._grids = node.create_subscription(OccupancyGrid, topic, self._on_map, qos.LATCHED)
+        self._timer = node.create_wall_timer(_CHECK_PERIOD, self._place)
+
+    def destroy(self) -> None:
+        """Stop following the topic."""
+        self._node.destroy_subscription(self._grids)
+        self._node.destroy_timer(self._timer)
 
     def _on_map(self, message: OccupancyGrid) -> None:
         try:
-            self._received = conversions.map_from_message(message, self._threshold)
+            self._received = self._read(message)
         except InputError as error:
             self._received, self.problem = None, f"map ignored: {error}"
             return

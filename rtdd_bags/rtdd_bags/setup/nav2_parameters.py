@@ -35,6 +35,8 @@ class Nav2Robot:
     max_yaw_rate: float | None
     min_speed: float | None
     stamped: bool | None
+    goal_tolerance: float | None = None  # m, of the strictest goal checker
+    filter_info_topics: tuple[str, ...] = ()  # of the costmaps' keepout and speed filters
 
 
 def read_nav2(path: Path) -> Nav2Robot:
@@ -74,6 +76,13 @@ def read_nav2(path: Path) -> Nav2Robot:
         max_yaw_rate=_either(min, _extreme(max, controller, _YAW_RATE_KEYS), highest[1]),
         min_speed=_either(max, _extreme(min, controller, _REVERSE_KEYS), lowest[0]),
         stamped=None if stamps is None else stamps.flag("enable_stamped_cmd_vel"),
+        goal_tolerance=_goal_tolerance(controller),
+        filter_info_topics=tuple(
+            each.text(key)
+            for each in costmaps
+            for key in each.values
+            if key.endswith(".filter_info_topic")
+        ),
     )
 
 
@@ -118,6 +127,11 @@ def _extreme(pick: Callable[..., float], node: Section, names: tuple[str, ...]) 
     keys = [key for key in node.values if key.rpartition(".")[2] in names]
     low = -math.inf if pick is min else 0
     return _either(pick, *(node.number(key, low=low) for key in keys))
+
+
+def _goal_tolerance(controller: Section) -> float | None:
+    keys = [key for key in controller.values if key.endswith(".xy_goal_tolerance")]
+    return _either(min, *(controller.number(key, low=0) or None for key in keys))
 
 
 def _either(pick: Callable[..., float], *values: float | None) -> float | None:

@@ -1,6 +1,7 @@
 """`rtdd up`: starts the node graph without `ros2 launch`."""
 
 import argparse
+import functools
 import re
 import time
 from pathlib import Path
@@ -15,6 +16,8 @@ from rtdd_core.frs.loading import load_reachable_set
 from rtdd_core.robot import load_robot
 from rtdd_ros.graph import BASES, NodeSpec, Stack, parameter_values, with_parameter_file
 from rtdd_ros.isolation import confine, require_ros
+from rtdd_ros.nav2.installed import require_nav2
+from rtdd_ros.nav2.stand_in import as_nav2
 from rtdd_ros.supervisor import Supervisor, caught_stop_signals
 
 HELP = """Start predictor, planner and controller on a base: the simulator, anything that takes
@@ -47,6 +50,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--virtual-obstacles", metavar="SCENARIO", help="add its obstacles to the real ones"
     )
+    nav2 = parser.add_argument_group("in place of Nav2")
+    nav2.add_argument(
+        "--nav2",
+        action="store_true",
+        help="serve Nav2's actions and services; --params may then be Nav2's own file",
+    )
+    nav2.add_argument("--map", type=Path, metavar="FILE", help="publish a map_server YAML file")
     sim = parser.add_argument_group("--base sim")
     sim.add_argument("--scenario", help="a shipped name or a file (default: one for the robot)")
     sim.add_argument("--autostart", action="store_true", help="drive to the scenario's goal")
@@ -61,7 +71,9 @@ def run(args: argparse.Namespace) -> int:
     """Returns 0 after an orderly stop, and 1 if a node crashed."""
     remappings = dict(map(_remapping, args.remap))
     nodes = [node.with_remappings(**remappings) for node in _graph(args)]
-    if args.params:
+    if args.nav2:
+        nodes = _as_nav2(nodes, args)
+    elif args.params:
         nodes = with_parameter_file(nodes, args.params, args.namespace)
     _check_robot(nodes)
     require_ros()
@@ -86,13 +98,16 @@ def _graph(args: argparse.Namespace) -> list[NodeSpec]:
         for name in names:
             if getattr(args, name) and args.base != base:
                 raise InputError(f"--{name.replace('_', '-')}: allowed only with --base {base}")
+    if args.map and (args.base == "sim" or not args.nav2):
+        raise InputError("--map: allowed only with --nav2, and a simulation has its scenario's")
     settings = parameter_values(Section(dict(map(_parameter, args.param)), "--param"))
     stack = Stack(args.robot, args.profile, args.frs, args.predictions, args.use_sim_time, settings)
     if args.sensor:
         settings["sensor"] = args.sensor
     if args.base != "sim":
         driver = {name: getattr(args, name) for name in _ONLY_FOR["rmp"]}
-        return stack.on_base(args.base, args.virtual_obstacles, **driver)
+        maps = [stack.node("map_publisher", map=args.map)] if args.map else []
+        return stack.on_base(args.base, args.virtual_obstacles, **driver) + maps
 
     from rtdd_sim.ros_graph import scenario_nodes
     from rtdd_sim.scenario import find_scenario, load_scenario
@@ -102,7 +117,18 @@ def _graph(args: argparse.Namespace) -> list[NodeSpec]:
     nodes = scenario_nodes(
         stack, load_scenario(path), path, autostart=args.autostart, real_time=args.real_time or None
     )
-    return nodes + stack.virtual_obstacles(args.virtual_obstacles)
+    localizer = [stack.node("localizer", use_sim_time=False)] if args.nav2 else []
+    return nodes + stack.virtual_obstacles(args.virtual_obstacles) + localizer
+
+
+def _as_nav2(nodes: list[NodeSpec], args: argparse.Namespace) -> list[NodeSpec]:
+    require_nav2()
+    if args.params:
+        from rtdd_bags.setup.nav2_robot import with_nav2_parameters
+
+        say = functools.partial(print, flush=True)
+        nodes = with_nav2_parameters(nodes, args.params, args.namespace, say)
+    return as_nav2(nodes)
 
 
 def _check_robot(nodes: list[NodeSpec]) -> None:

@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 import numpy as np
+from scipy import ndimage
 
 from rtdd_core.frs.reachable import Cost, ReachableSet
 from rtdd_core.plan import SPEED, TURN, Start
@@ -11,6 +12,7 @@ from rtdd_core.world.geometry import Array, Bounds, relative
 from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_core.world.prediction import Prediction, SceneEstimate
 from rtdd_planner.goal import Goal
+from rtdd_planner.guidance.compiling import Records
 from rtdd_planner.guidance.costmap import Costmap
 from rtdd_planner.guidance.costs import WorstCase
 from rtdd_planner.guidance.global_planner import GlobalPlanner
@@ -51,12 +53,17 @@ class Guide:
         self._movers = self._local_movers = SceneEstimate().named_movers
         self._ages: deque[float] = deque(maxlen=4)  # scans come and go, so the worst of late counts
 
-    def set_goal(self, goal: Goal, state: Array | None) -> None:
-        """Start a new route; given the robot's state, solve it at once."""
-        self._global.set_goal(goal, state)
+    @property
+    def movers(self) -> Records:
+        """Those of the last prediction."""
+        return self._movers
 
-    def move_goal(self, goal: Goal) -> None:
-        self._global.goal = goal
+    def set_goal(self, goal: Goal, state: Array | None, *later: Goal) -> None:
+        """Start a new route, which `later` goals follow. Given the state, solve it at once."""
+        self._global.set_goal(goal, state, *later)
+
+    def move_goal(self, goal: Goal, *later: Goal) -> None:
+        self._global.goal, self._global.later = goal, later
 
     def set_map(self, known_map: OccupancyMap | None) -> None:
         self._global.set_map(known_map)
@@ -73,6 +80,11 @@ class Guide:
         """Take in a prediction and work on the route. Returns by how much a new route changed
         the cost-to-go.
         """
+        self.observe(start, prediction)
+        return self._global.work(start.state)
+
+    def observe(self, start: Start, prediction: Prediction) -> None:
+        """Take in a prediction, and leave the route as it is."""
         costmap = self._global.locate(start.state)
         scene, promise_2 = scene_of(prediction, costmap.cell), bool(prediction.worst_case)
         self._movers = scene.named_movers
@@ -83,7 +95,7 @@ class Guide:
             obstacle_speed=float(max(prediction.obstacle_max_speed, 1e-3)),
             age=float(max(self._ages)),
         )
-        return self._global.update(start, scene, self._local_movers, promise_2)
+        self._global.observe(start, scene, self._local_movers, promise_2)
 
     def cost_to_go(self, state: Array) -> float | None:
         """Return the route's seconds to the goal: infinity if there is none, None if unsolved."""
@@ -93,6 +105,21 @@ class Guide:
         """Return roughly how many metres of route are left; 0 without one."""
         time = self.cost_to_go(state)
         return time * self._robot.limits.max_speed if time and time < math.inf else 0.0
+
+    def route(self, state: Array) -> Array | None:
+        """Return points (n, 2) down the route to the goal; None without one."""
+        return self._global.trace(state)
+
+    def room(self, centres: Array) -> Array:
+        """Return the metres to spare with the footprint's centre at each point (n, 2), as last
+        observed. Where that is negative, no route would pass.
+        """
+        costmap, body = self._global.costmap, self._body
+        assert costmap is not None
+        places = (costmap.local(centres) / costmap.cell).T[::-1]
+        grid = costmap.obstacles.distances
+        clearance = ndimage.map_coordinates(grid, places, order=1, cval=body.max_clearance)
+        return np.asarray(clearance - body.min_clearance)
 
     def cost(self, start: Start, prediction: Prediction, safe: Promises) -> Cost | None:
         """Return J, which is least at the first step of the best way; None if that is to stop."""
