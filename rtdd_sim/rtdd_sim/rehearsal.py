@@ -23,8 +23,11 @@ _STEPS = 15  # control periods; enough for a second scan and a plan under way
 
 def shipped_choices() -> list[Choice]:
     """Every shipped robot, in each profile that has a set."""
+    from rtdd_core.robot.file import shipped_robots
+
     names = (path.name.split(".") for path in sorted(config_directory().glob("frs/*.tube.npz")))
-    return [(robot, profile) for robot, profile, *_ in names]
+    robots = shipped_robots()  # some sets are kept only for copies of earlier robot files
+    return [(robot, profile) for robot, profile, *_ in names if robot in robots]
 
 
 def compile_kernels(choices: Sequence[Choice], jobs: int = 1) -> None:
