@@ -6,6 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from rtdd_bench.campaign import Record
 from rtdd_bench.statistics import Estimate, markdown_table, mean, mean_text, share, share_text
 from rtdd_sim.results import percentiles
@@ -41,6 +43,10 @@ class Row:
     impact: float | None = None  # m/s; the highest of any trial, or None if a record lacks it
     guard_fired: Estimate | None = None  # share of the trials that had a guard
     guard_trials: list[int] = field(default_factory=list)
+    contacts: int = 0  # in all trials together
+    jerk: float | None = None  # m/s³; of the median trial, or None if a record lacks it
+    least_person_distance: float | None = None  # m; None if no record has one
+    median_person_distance: float | None = None  # m; the median of the trials' least
 
 
 def succeeded(record: Record) -> bool:
@@ -72,6 +78,8 @@ def summarise(
         for name, runs in planners.items():
             every = list(runs.values())
             impacts = [record["impact"] for record in every if "impact" in record]
+            jerks = [record["jerk"] for record in every if "jerk" in record]
+            gaps = [gap for record in every if (gap := record.get("person_distance")) is not None]
             firings = {i: runs[i]["guard_firings"] for i in runs if "guard_firings" in runs[i]}
             rows.append(
                 Row(
@@ -94,6 +102,10 @@ def summarise(
                     impact=max(impacts) if len(impacts) == len(every) else None,
                     guard_fired=share([count > 0 for count in firings.values()]),
                     guard_trials=[i for i, count in firings.items() if count],
+                    contacts=sum(record["contacts"] for record in every),
+                    jerk=float(np.median(jerks)) if len(jerks) == len(every) else None,
+                    least_person_distance=min(gaps, default=None),
+                    median_person_distance=float(np.median(gaps)) if gaps else None,
                 )
             )
     return rows
@@ -128,8 +140,12 @@ def _cells(row: Row, compared: bool) -> dict[str, object]:
         "Planner": row.planner,
         "Trials": row.trials,
         "At fault, %": share_text(row.at_fault),
-        "Highest impact, m/s": "-" if row.impact is None else f"{row.impact:.2f}",
+        "Highest impact, m/s": _figures(row.impact),
         "Contact, %": share_text(row.any_contact),
+        "Contacts": row.contacts,
+        "To a person, least / median, m": _figures(
+            row.least_person_distance, row.median_person_distance
+        ),
         "Guard fired, %": share_text(row.guard_fired),
         "Goals, %": share_text(row.goals),
         "Speed, m/s": mean_text(row.mean_speed),
@@ -137,6 +153,11 @@ def _cells(row: Row, compared: bool) -> dict[str, object]:
         "Joint speed, m/s": mean_text(joint),
         "Peak, m/s": mean_text(row.joint_peak_speed),
         "Time, s": mean_text(row.joint_time),
+        "Jerk, m/s³": _figures(row.jerk),
         "Score": mean_text(row.score),
         "Step p50 / p99, ms": f"{row.plan_ms['p50']:.1f} / {row.plan_ms['p99']:.1f}",
     }
+
+
+def _figures(*values: float | None) -> str:
+    return " / ".join(f"{value:.2f}" for value in values if value is not None) or "-"

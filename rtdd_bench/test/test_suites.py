@@ -11,7 +11,7 @@ from rtdd_bench.suites.barn.worlds import BarnWorlds
 from rtdd_bench.suites.crowds.worlds import CrowdWorlds, frame_rate, read_people
 from rtdd_bench.suites.maps.worlds import MapWorlds
 from rtdd_bench.suites.paper.worlds import PaperWorlds
-from rtdd_bench.summary import summarise
+from rtdd_bench.summary import summarise, table
 from rtdd_core.errors import InputError
 from rtdd_core.world.geometry import Footprint
 from rtdd_sim.referee import judge
@@ -151,6 +151,18 @@ def test_joint_figures_use_only_trials_that_every_planner_won_cleanly():
     assert (first.mean_speed.value, first.joint_mean_speed.value) == (3.0, 1.0)
     assert (second.goals.value, second.at_fault.value) == (1 / 3, 1 / 3)
     assert (second.time_over_first.value, second.failed_trials) == (2.0, [1, 2])
+
+
+def test_a_table_gives_the_median_jerk_and_the_nearest_person_where_records_have_them():
+    figures = ((2.0, 0.4), (3.0, 0.1), (40.0, 0.9), (3.5, None), (1.0, None))
+    ours = [{**record(i), "jerk": j, "person_distance": d} for i, (j, d) in enumerate(figures)]
+    header, _, first, released = table(summarise([*ours, record(0, "mppi")])).splitlines()
+    cells = {
+        name.strip(): (new.strip(), old.strip())
+        for name, new, old in zip(*(s.split("|") for s in (header, first, released)), strict=True)
+    }
+    assert cells["Jerk, m/s³"] == ("3.00", "-")
+    assert cells["To a person, least / median, m"] == ("0.10 / 0.40", "-")
 
 
 def test_a_files_name_stays_text_in_a_table():

@@ -65,7 +65,7 @@ def test_habits_reach_the_run_and_the_table_gives_the_impact(tmp_path, capsys):
 def test_a_suite_written_before_there_were_habits_or_impacts_still_joins(tmp_path):
     assert main([*PAPER, "--trials", "1", "--planner", "lattice", "--out", "a"]) == 0
     for path in (tmp_path / "a/summary.json", tmp_path / "a/trials.jsonl"):
-        added = {"impact", *run_options.CONDITIONS}
+        added = {"impact", "jerk", "person_distance", *run_options.CONDITIONS}
         path.write_text(json.dumps({k: v for k, v in read(path).items() if k not in added}))
     assert main([*PAPER, "--trials", "1", "--beside", "a", "--out", "b"]) == 0
     assert [row["impact"] for row in read(tmp_path / "b/summary.json")["rows"]] == [0, None]

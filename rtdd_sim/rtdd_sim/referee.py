@@ -24,6 +24,8 @@ MOVING_SPEED = 0.01
 """The robot is moving when any point of its body is faster than this, m/s."""
 CHECK_PERIOD = 0.002
 """The longest time between two checks near an obstacle, s."""
+JERK_PERIOD = 0.1
+"""The time between the samples of speed from which jerk is taken, s."""
 
 _Gaps = Callable[[Array, float], Array]
 """Trace rows and a distance -> the gap at each row; any larger value will do past that distance."""
@@ -96,6 +98,29 @@ def clearances(world: World, footprint: Footprint, rows: Array, limit: float = 1
             exists = (born <= rows[:, 0]) & (rows[:, 0] <= gone)
             nearest[exists] = np.minimum(nearest[exists], gaps(rows[exists], limit))
     return np.maximum(nearest, 0.0)
+
+
+def person_distance(world: World, footprint: Footprint, trace: Array) -> float | None:
+    """The least gap, at the trace's rows, to an obstacle with a path of two rows or more.
+
+    None if there was no such obstacle during the trace.
+    """
+    least = math.inf
+    for person in world.obstacles:
+        born, gone = person.lifetime
+        rows = trace[(born <= trace[:, 0]) & (trace[:, 0] <= gone)]
+        if len(person.path) > 1 and len(rows):
+            apart = np.hypot(*(person.centres(rows[:, 0]) - rows[:, 1:3]).T).min()
+            limit = min(least, apart + person.reach)
+            least = min(least, float(_obstacle_gaps(person, footprint, rows, limit).min()))
+    return max(least, 0.0) if math.isfinite(least) else None
+
+
+def jerk(trace: Array) -> float:
+    """The RMS second difference of the speed, sampled every JERK_PERIOD, in m/s³."""
+    count = math.floor((trace[-1, 0] - trace[0, 0]) / JERK_PERIOD + 1e-6) + 1
+    speeds = np.interp(trace[0, 0] + JERK_PERIOD * np.arange(count), trace[:, 0], trace[:, 4])
+    return math.sqrt(np.mean(np.diff(speeds, 2) ** 2)) / JERK_PERIOD**2 if count > 2 else 0.0
 
 
 def body_speed(footprint: Footprint, rows: Array) -> Array:

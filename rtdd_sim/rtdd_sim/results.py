@@ -14,7 +14,7 @@ import numpy as np
 from rtdd_core.robot import Robot
 from rtdd_core.world.geometry import Array
 from rtdd_report.recording import Recording
-from rtdd_sim.referee import Verdict, clearances, judge
+from rtdd_sim.referee import Verdict, clearances, jerk, judge, person_distance
 from rtdd_sim.scenario import Scenario
 
 TRACE_HEADER = "t,x,y,heading,speed,yaw_rate"
@@ -53,6 +53,8 @@ class Run:
             "at_fault_collisions": verdict.at_fault_collisions,
             "contacts": verdict.contacts,
             "impact": verdict.impact,
+            "person_distance": person_distance(world, self.robot.footprint, trace),
+            "jerk": jerk(trace),
             "mean_speed": distance / duration if duration else 0.0,
             "peak_speed": float(np.abs(trace[:, 4]).max()),
             "plan_ms": percentiles(self.plan_ms),

@@ -7,7 +7,7 @@ import pytest
 
 from rtdd_core.world.geometry import Bounds, Footprint
 from rtdd_core.world.occupancy import OccupancyMap
-from rtdd_sim.referee import clearances, judge
+from rtdd_sim.referee import clearances, jerk, judge, person_distance
 from rtdd_sim.world import Obstacle, World
 
 DISC = Footprint(radius=0.38)
@@ -100,3 +100,26 @@ def test_a_trace_with_nan_is_never_cleared():
     trace[7, 1] = math.nan
     with pytest.raises(ValueError, match="not finite"):
         counts(trace)
+
+
+def test_the_distance_to_a_person_leaves_out_posts_and_people_who_have_gone():
+    def nearest(*obstacles, footprint=DISC):
+        return person_distance(World(ROOM, obstacles=obstacles), footprint, drive(1.0))
+
+    post, gone = disc((0, 1, 0.7)), disc((-2, 1, 0), (-1, 1, 0))
+    far, near = disc((0, 2, 3), (2, 0, 3)), box((0, 2, -2), (2, 0, -2))
+    assert nearest(post, gone) is None
+    assert nearest(post, gone, far) == pytest.approx(3 - 0.25 - 0.38)
+    assert nearest(far, near) == nearest(near, far) == pytest.approx(2 - 0.15 - 0.38)
+    assert nearest(far, near, footprint=CAR) == pytest.approx(2 - 0.15 - 0.65)
+    assert nearest(far, disc((0, 2, 0), (2, 0, 0))) == 0
+
+
+def test_jerk_is_the_rms_second_difference_of_the_speed_at_tenths_of_a_second():
+    trace = drive()
+    trace[:, 4] = 1.5 * trace[:, 0] ** 2
+    trace[1::5, 4] += 1  # between the samples
+    assert jerk(trace) == pytest.approx(3.0)
+    trace[:, 4] = np.minimum(2 * trace[:, 0], 2.0)  # one corner of 2 m/s², in 19 differences
+    assert jerk(trace) == pytest.approx(20 / math.sqrt(19))
+    assert jerk(trace[:1]) == jerk(trace[:10]) == 0
