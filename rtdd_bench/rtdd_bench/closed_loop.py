@@ -91,7 +91,7 @@ def run_suite(
     """Run each group's worlds with each planner; write table.md, summary.json and summary.png."""
     from rtdd_bench.campaign import run_campaign
     from rtdd_bench.plots import plot_rows
-    from rtdd_bench.summary import summarise, table
+    from rtdd_bench.summary import group_name, planner_name, summarise, table
 
     trials = _trials(args, groups)
     if args.trial is not None:
@@ -100,8 +100,8 @@ def run_suite(
     began = time.monotonic()
     records = run_campaign(trials, args.out, args.jobs, args.cluster)
     seconds = round(time.monotonic() - began, 1)
-    ran = {(record["planner"], record["buffer"]) for record in records}
-    earlier = [record for record in earlier if (record["planner"], record.get("buffer")) not in ran]
+    ran = {(group_name(record), planner_name(record)) for record in records}
+    earlier = [each for each in earlier if (group_name(each), planner_name(each)) not in ran]
     rows = summarise(records + earlier, score, goals)
 
     title = (
@@ -120,7 +120,7 @@ def run_suite(
         **{
             key: value
             for key, value in vars(trials[0].settings).items()
-            if key not in ("planner", "buffer")
+            if key not in ("planner", "buffer", "people")
         },
         "seconds": seconds,
         "rows": [asdict(row) for row in rows],
@@ -152,7 +152,8 @@ def _trials(args: argparse.Namespace, groups: Mapping[str, Any]) -> list[Trial]:
     if not all(0 <= buffer <= 10 for buffer in args.buffer or ()):
         raise InputError("--buffer: expected 0 to 10 m")
     runs = dict.fromkeys(
-        run_options.settings(args, planner, buffer)
+        run_options.settings(args, planner, buffer, people)
+        for people in getattr(args, "people", None) or run_options.PEOPLE[:1]
         for planner in args.planner or ["rtdd"]
         for buffer in (args.buffer if args.buffer and planner in ("lattice", "mppi") else [None])
     )
@@ -169,7 +170,8 @@ def _run_alone(args: argparse.Namespace, trials: Sequence[Trial]) -> int:
 
     for trial in trials:
         buffer = "" if trial.settings.buffer is None else f"_{trial.settings.buffer:g}"
-        folder = args.out / f"{trial.group}_{trial.settings.planner}{buffer}_{trial.index}"
+        group = trial.group + ("_reacting" if trial.settings.people == "reacting" else "")
+        folder = args.out / f"{group}_{trial.settings.planner}{buffer}_{trial.index}"
         finished = trial.run(record=args.animate or args.report)
         finished.write(folder, args.animate, args.report)
         print(f"{folder}: {describe(finished.result)}")

@@ -54,6 +54,11 @@ def succeeded(record: Record) -> bool:
     return bool(record["outcome"] == "goal" and not record["at_fault_collisions"])
 
 
+def group_name(record: Record) -> str:
+    """The group, and whether its people made way."""
+    return str(record["group"]) + (", reacting" if record.get("people") == "reacting" else "")
+
+
 def planner_name(record: Record) -> str:
     """The planner, with a baseline's buffer if it is not the tuned one."""
     buffer = record.get("buffer")
@@ -66,7 +71,7 @@ def summarise(
     """One row for each group and planner. Without `goals`, speeds are taken on every trial."""
     groups: dict[str, dict[str, dict[int, Record]]] = defaultdict(lambda: defaultdict(dict))
     for record in records:
-        groups[record["group"]][planner_name(record)][record["index"]] = record
+        groups[group_name(record)][planner_name(record)][record["index"]] = record
     rows = []
     for group, planners in groups.items():
         counted = {

@@ -19,7 +19,7 @@ DEPENDENCIES = re.findall(
     r'"(.*)",', re.search(r"^dependencies = (.*?)^]", PROJECT, re.M | re.S)[1]
 )
 # Numba brings the first, and extras the rest.
-NOT_DIRECTLY_REQUIRED = {"llvmlite", "distributed", "pytorch_mppi", "torch"}
+NOT_DIRECTLY_REQUIRED = {"llvmlite", "distributed", "pyrvo", "pytorch_mppi", "torch"}
 
 
 def declared(package):

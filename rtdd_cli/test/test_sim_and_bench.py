@@ -71,6 +71,23 @@ def test_a_suite_written_before_there_were_habits_or_impacts_still_joins(tmp_pat
     assert [row["impact"] for row in read(tmp_path / "b/summary.json")["rows"]] == [0, None]
 
 
+def test_people_who_react_get_a_row_beside_those_who_do_not_and_their_paths_are_kept(tmp_path):
+    lines = (f"{25 * step} 1 {step} 0\n{25 * step} 2 {step} 0.3\n" for step in range(5))
+    (tmp_path / "pair.txt").write_text("".join(lines))
+    crowds = ["bench", "crowds", "--data", ".", "--seed", "1", "--trials", "1"]
+    assert main([*crowds, "--out", "a"]) == 0
+    assert main([*crowds, "--people", "reacting", "--beside", "a", "--out", "b"]) == 0
+    reacting, ignoring = read(tmp_path / "b/summary.json")["rows"]
+    assert [ignoring] == read(tmp_path / "a/summary.json")["rows"]
+    assert (reacting["group"], ignoring["group"]) == ("pair, reacting", "pair")
+    assert main([*crowds, "--people", "reacting", "--trial", "0", "--out", "c"]) == 0
+    folder = tmp_path / "c/pair_reacting_rtdd_0"
+    paths = np.loadtxt(folder / "paths.csv", delimiter=",", skiprows=1)
+    first, second = (paths[paths[:, 0] == index][-1] for index in (0, 1))
+    assert np.hypot(*(first - second)[2:]) > 0.5  # They were recorded 0.3 m apart.
+    assert read(folder / "result.json")["person_distance"] == reacting["least_person_distance"]
+
+
 def test_a_scenarios_driver_steers_through_the_shield(tmp_path, capsys):
     driver = "driver: [[0.5, 0.25, 0], [2.5, 0, 0]]"
     (tmp_path / "both.yaml").write_text(f"{SCENARIO}{driver}")
@@ -130,6 +147,7 @@ def test_the_speed_suite_drives_while_it_measures(tmp_path, monkeypatch):
         (["sim", "room.yaml", "./room.yaml"], "two scenarios would write to"),
         (["sim", "room.yaml", "--robot", "segwya"], "--robot: "),
         (["sim", "room.yaml", "--ros", "--planner", "mppi"], "--planner: allowed only without"),
+        (["sim", "room.yaml", "--ros", "--people", "reacting"], "--people: allowed only without"),
         (["bench", "crowds", "--data", "."], "must be a folder with .txt files"),
         (["bench", "maps", "--data", ".", "--only", "rom"], "did you mean `room`"),
         (["bench", "paper", "--animate"], "choose it with --trial"),

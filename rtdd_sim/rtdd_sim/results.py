@@ -18,6 +18,7 @@ from rtdd_sim.referee import Verdict, clearances, jerk, judge, person_distance
 from rtdd_sim.scenario import Scenario
 
 TRACE_HEADER = "t,x,y,heading,speed,yaw_rate"
+PATHS_HEADER = "obstacle,t,x,y"
 _SPEED_ROUNDING = 1.01  # Paths written to the millimetre overshoot their speed a little.
 
 
@@ -66,10 +67,19 @@ class Run:
         }
 
     def write(self, folder: Path, animate: bool = False, report: bool = False) -> None:
-        """Write trace.csv and result.json; from a recording, animation.gif and report.html too."""
+        """Write trace.csv and result.json; from a recording, animation.gif and report.html too.
+
+        Where people reacted, the scenario does not say where they went, so paths.csv does.
+        """
         folder.mkdir(parents=True, exist_ok=True)
         np.savetxt(folder / "trace.csv", self.trace, "%.8f", ",", header=TRACE_HEADER, comments="")
         (folder / "result.json").write_text(json.dumps(self.result, indent=2) + "\n")
+        if self.details.get("people") == "reacting":
+            obstacles = enumerate(self.scenario.world.obstacles)
+            rows = np.reshape([(i, *row) for i, each in obstacles for row in each.path], (-1, 4))
+            np.savetxt(
+                folder / "paths.csv", rows, "%d,%.8f,%.8f,%.8f", header=PATHS_HEADER, comments=""
+            )
         if self.recording is None or not self.recording.frames:
             return
         recording = self._judged(self.recording)

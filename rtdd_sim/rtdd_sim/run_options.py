@@ -19,6 +19,8 @@ CONDITIONS = {
 }
 """Options that have the name of a field of `Settings`, and their defaults."""
 
+PEOPLE = ("ignoring", "reacting")
+
 _LARGEST_SEED = 2**32 - 1
 
 
@@ -82,6 +84,16 @@ def add_contact_speed(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_people(parser: argparse.ArgumentParser, rows: bool = False) -> None:
+    """`--people`; with `rows` it takes several values, each for a row of a suite's table."""
+    meaning = "whether people ignore the robot, as by default, or make way for it"
+    if rows:
+        meaning += "; each choice has its own rows"
+        parser.add_argument("--people", nargs="+", action="extend", choices=PEOPLE, help=meaning)
+    else:
+        parser.add_argument("--people", choices=PEOPLE, default=PEOPLE[0], help=meaning)
+
+
 def add_seed(parser: argparse.ArgumentParser) -> None:
     """`--seed`."""
     parser.add_argument(
@@ -99,7 +111,9 @@ def add_paper_robots(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def settings(args: argparse.Namespace, planner: str, buffer: float | None = None) -> Settings:
+def settings(
+    args: argparse.Namespace, planner: str, buffer: float | None = None, people: str = PEOPLE[0]
+) -> Settings:
     """The run that the options describe."""
     from rtdd_sim.runner import Settings
 
@@ -112,6 +126,7 @@ def settings(args: argparse.Namespace, planner: str, buffer: float | None = None
         use_map=not args.no_map,
         field_of_view_deg=args.field_of_view,
         buffer=buffer,
+        people=people,
         **{name: getattr(args, name) for name in CONDITIONS},
     )
 

@@ -22,6 +22,7 @@ from rtdd_perception.predictor import Predictor
 from rtdd_report.recording import Frame, Recording
 from rtdd_sim.pilots import Pilot, RtddPilot
 from rtdd_sim.pursuer import Unshielded, driver_request
+from rtdd_sim.reacting_people import ReactingPeople
 from rtdd_sim.results import Run
 from rtdd_sim.scenario import Scenario
 from rtdd_sim.simulated_robot import SimulatedRobot
@@ -49,6 +50,7 @@ class Settings:
     sensors: str = "lidar"  # or camera, lidar+camera
     two_legs: bool = False  # every disc the size of a person walks on two legs
     contact_speed: float | None = None  # m/s; None for the robot's own setting
+    people: str = "ignoring"  # or reacting: discs the size of a person make way for the robot
 
 
 def scenario_robot(scenario: Scenario, settings: Settings) -> Robot:
@@ -102,6 +104,7 @@ class Simulation:
             scenario = replace(scenario, world=scenario.world.with_two_legged_people())
         self.scenario, self.settings, self.seed = scenario, settings, seed
         self.robot = robot = scenario_robot(scenario, settings)
+        self._people = _reacting_people(scenario, robot, settings, seed)
         self.body = self.make_body()
         self.pilot = _make_pilot(scenario, robot, settings, seed)
         self.plan_ms: list[float] = []
@@ -144,6 +147,9 @@ class Simulation:
     def step(self) -> None:
         """Sense, command and perhaps plan; then let one control period pass."""
         now, odometry = self.now, self.body.odometry()
+        if self._people is not None:
+            world = self._people.world_at(now, self.body.state)
+            self.scenario = self.body.scenario = replace(self.scenario, world=world)
         if not isinstance(self._predictor, TruthPredictor):
             self._sense(self._predictor, odometry)
         self.body.command(now, self.pilot.tick(odometry))
@@ -163,8 +169,11 @@ class Simulation:
         details = {"seed": self.seed, "reasons": dict(self._reasons), "notes": list(self._notes)}
         if isinstance(self.pilot, RtddPilot) and not isinstance(self._predictor, TruthPredictor):
             details["guard_firings"] = self.pilot.controller.guard_firings
+        scenario = self.scenario
+        if self._people is not None:
+            scenario = replace(scenario, world=self._people.world_so_far())
         return Run(
-            self.scenario,
+            scenario,
             self.robot,
             self.outcome or "timeout",
             self.body.trace,
@@ -246,6 +255,18 @@ def scan_points(scan: Scan, lidar_pose: tuple[float, float, float]) -> Array:
     ranges, bearings = scan.ranges[hit], scan.bearings[hit]
     points = np.column_stack([ranges * np.cos(bearings), ranges * np.sin(bearings)])
     return transform_points(lidar_pose, points)
+
+
+def _reacting_people(
+    scenario: Scenario, robot: Robot, settings: Settings, seed: int
+) -> ReactingPeople | None:
+    if settings.people == "ignoring":
+        return None
+    if settings.people != "reacting":
+        raise InputError(f"people {settings.people!r}: expected ignoring or reacting")
+    if settings.predictions == "truth":
+        raise InputError("--people reacting: they have no true future for --predictions truth")
+    return ReactingPeople(scenario.world, robot, seed)
 
 
 def _make_pilot(scenario: Scenario, robot: Robot, settings: Settings, seed: int) -> Pilot:

@@ -20,7 +20,7 @@ _MOST_WALL_CELLS = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Obstacle:
-    """An axis-aligned box or a disc that ignores the robot.
+    """An axis-aligned box or a disc that follows a path.
 
     Attributes:
         path: (n, 3) rows of t, x, y with rising t, linear between them. The obstacle exists from

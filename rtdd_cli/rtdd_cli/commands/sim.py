@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_planner(parser)
     options.add_ros(parser)
     run_options.add_run_options(parser)
+    run_options.add_people(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -37,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     from rtdd_sim.results import describe
     from rtdd_sim.scenario import find_scenario
 
-    settings = run_options.settings(args, args.planner)
+    settings = run_options.settings(args, args.planner, people=args.people)
     paths = [find_scenario(name) for name in args.scenarios]
     scenarios = [_load(path, args.robot, settings) for path in paths]
     for number, path in enumerate(paths):
@@ -92,6 +93,7 @@ def _load(path: Path, robot: str | None, settings: Settings) -> Scenario:
 def _refuse_in_process_options(args: argparse.Namespace) -> None:
     given = {
         "--planner": args.planner != "rtdd",
+        "--people": args.people != "ignoring",
         "--perturb": args.perturb,
         "--no-map": args.no_map,
         "--field-of-view": args.field_of_view,

@@ -4,6 +4,7 @@ import argparse
 
 from rtdd_bench import closed_loop
 from rtdd_core import options
+from rtdd_sim import run_options
 
 HELP = "cross recorded crowds of pedestrians"
 
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the frame numbers (default: 15 for eth.txt and biwi_eth.txt, else 25)",
     )
     parser.add_argument("--robot", default="segway", help=options.ROBOT_HELP)
+    run_options.add_people(parser, rows=True)
     closed_loop.add_arguments(parser, trials=200)
 
 
