@@ -125,10 +125,11 @@ def test_without_commands_the_model_is_a_labelled_guess_and_the_robot_is_slow(
 def test_nav2s_polygon_and_limits_are_taken_and_carried_over_to_the_axle(bag, tmp_path):
     costmap = {"footprint": "[[0.3, 0.2], [0.3, -0.2], [-0.2, -0.2], [-0.2, 0.2]]"}
     costmap |= {"robot_radius": 0.1, "footprint_padding": 0.03, "robot_base_frame": "r1/chassis"}
-    plugin = {"FollowPath": {"vx_max": 0.6, "vx_min": -0.2, "wz_max": 1.0}}
+    plugin = {"FollowPath": {"vx_max": 0.6, "vx_min": 0.0, "wz_max": 1.0}}
     nodes = {
         "local_costmap": {"local_costmap": {"ros__parameters": costmap}},
         "controller_server": {"ros__parameters": plugin},
+        "velocity_smoother": {"ros__parameters": {"min_velocity": [-0.2, 0, -1]}},  # for BackUp
     }
     (tmp_path / "nav2.yaml").write_text(yaml.safe_dump(nodes))
     robot, _ = written(bag, tmp_path, "--nav2-params", tmp_path / "nav2.yaml")

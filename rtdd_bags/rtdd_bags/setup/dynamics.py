@@ -162,8 +162,8 @@ def _limits(
     found = [speed, limit("max_yaw_rate", 1, stated, _LEAST_TURN, _YAW_RATE_GUESS, 10)]
 
     back, grounds, why = _held(log.motion, 2, -1), Grounds.MEASURED, "it reversed"
-    if nav2 and nav2.min_speed is not None:
-        back, grounds, why = -nav2.min_speed, Grounds.GIVEN, nav2.source
+    if nav2 and nav2.min_recovery_speed is not None:
+        back, grounds, why = -nav2.min_recovery_speed, Grounds.GIVEN, nav2.source
     if back >= _LEAST_SPEED:
         value = -round(min(back, UNPROVEN_SPEED, speed.value), 2)
         why += f"; kept within {UNPROVEN_SPEED} m/s"

@@ -37,6 +37,7 @@ class Nav2Robot:
     stamped: bool | None
     goal_tolerance: float | None = None  # m, of the strictest goal checker
     filter_info_topics: tuple[str, ...] = ()  # of the costmaps' keepout and speed filters
+    min_recovery_speed: float | None = None  # BackUp reverses even if the controller does not
 
 
 def read_nav2(path: Path) -> Nav2Robot:
@@ -66,6 +67,7 @@ def read_nav2(path: Path) -> Nav2Robot:
         for key in ("max_velocity", "min_velocity")
     )
     stamps = next((n for n in (controller, smoother) if n.has("enable_stamped_cmd_vel")), None)
+    min_speed = _either(max, _extreme(min, controller, _REVERSE_KEYS), lowest[0])
     return Nav2Robot(
         source=path.name,
         radius=radius,
@@ -74,7 +76,8 @@ def read_nav2(path: Path) -> Nav2Robot:
         base_frame=frame_name(costmap.text("robot_base_frame", "")) or None,
         max_speed=_either(min, _extreme(max, controller, _SPEED_KEYS), highest[0]),
         max_yaw_rate=_either(min, _extreme(max, controller, _YAW_RATE_KEYS), highest[1]),
-        min_speed=_either(max, _extreme(min, controller, _REVERSE_KEYS), lowest[0]),
+        min_speed=min_speed,
+        min_recovery_speed=min_speed if lowest[0] is None else lowest[0],
         stamped=None if stamps is None else stamps.flag("enable_stamped_cmd_vel"),
         goal_tolerance=_goal_tolerance(controller),
         filter_info_topics=tuple(
