@@ -7,18 +7,17 @@ from ament_index_python.packages import get_packages_with_prefixes
 from launch import LaunchDescription
 from launch_ros.actions import Node
 
+import rtdd_ros  # noqa: F401  (it finds the dependencies of the next)
 from rtdd_bags.setup.nav2_robot import with_nav2_parameters
 from rtdd_core.errors import InputError
 from rtdd_core.world.occupancy import load_map
 from rtdd_ros.graph import NodeSpec, foreign_parameters
-from rtdd_ros.launching import Arguments, describe_launch, foreign_node
+from rtdd_ros.launching import BESIDE_DRIVERS, Arguments, describe_launch, foreign_node
 from rtdd_ros.nav2.installed import require_nav2
 from rtdd_ros.nav2.stand_in import as_nav2
 
 ARGUMENTS = {
-    "robot": (None, "A robot file, such as `rtdd setup` writes"),
-    "base": ("twist", "What the base takes: twist or ackermann"),
-    "sensor": ("", "How to read the lidar: a shipped name, or a YAML file"),
+    **BESIDE_DRIVERS,
     "map": ("", "A map_server YAML file; none if something else publishes the map"),
     "params_file": ("", "Nav2's parameter file, which may hold rtdd's parameters too"),
     "use_localization": ("true", "With a map, start Nav2's map server and AMCL"),
@@ -30,9 +29,7 @@ _LOCALIZATION = {"map_server": "nav2_map_server", "amcl": "nav2_amcl"}
 
 def nodes(given: Arguments) -> list[NodeSpec | Node]:
     require_nav2()
-    base, stack = given.text("base") or "twist", given.stack()
-    if base not in ("twist", "ackermann"):
-        raise InputError(f"launch argument base: expected twist or ackermann, got {base!r}")
+    base, stack = given.base(), given.stack()
     ours = [node.with_parameters(autostart=given.flag("autostart")) for node in stack.on_base(base)]
     others: list[Node] = []
     if name := given.text("map"):

@@ -2,23 +2,17 @@
 
 from launch import LaunchDescription
 
-from rtdd_core.errors import InputError
 from rtdd_ros.graph import NodeSpec
-from rtdd_ros.launching import ON_HARDWARE, Arguments, describe_launch
+from rtdd_ros.launching import BESIDE_DRIVERS, ON_HARDWARE, Arguments, describe_launch
 
 ARGUMENTS = {
-    "robot": (None, "A robot file, such as `rtdd setup` writes"),
-    "base": ("twist", "What the base takes: twist or ackermann"),
-    "sensor": ("", "How to read the lidar: a shipped name, or a YAML file"),
+    **BESIDE_DRIVERS,
     "virtual_obstacles": ON_HARDWARE["virtual_obstacles"],
 }
 
 
 def nodes(given: Arguments) -> list[NodeSpec]:
-    base = given.text("base") or "twist"
-    if base not in ("twist", "ackermann"):
-        raise InputError(f"launch argument base: expected twist or ackermann, got {base!r}")
-    return given.stack().on_base(base, given.text("virtual_obstacles"))
+    return given.stack().on_base(given.base(), given.text("virtual_obstacles"))
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -103,12 +103,14 @@ def test_every_import_is_declared_to_rosdep_or_to_pip():
 
 
 def test_every_package_that_a_launch_file_starts_is_declared():
-    started = {
-        call.args[1].value
+    """Nav2's are optional, and the files that start them say what to install."""
+    named = {
+        getattr(call.args[1], "value", None)
         for path in (*ROOT.glob("launch/*.py"), ROOT / "rtdd_ros/rtdd_ros/launching.py")
         for call in ast.walk(ast.parse(path.read_text()))
         if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "foreign_node"
     }
+    started = {name for name in named if name and not name.startswith("nav2_")}
     assert {"urg_node", "rslidar_sdk", "rviz2"} <= started <= declared("rtdd_bringup")
 
 

@@ -8,10 +8,19 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler, Shutdown
+from launch import Action, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+    UnsetLaunchConfiguration,
+)
 from launch.event_handlers import OnProcessStart
-from launch_ros.actions import Node
+from launch.launch_description_sources import AnyLaunchDescriptionSource
+from launch_ros.actions import Node, PushRosNamespace, SetRemap
 
 from rtdd_core.errors import InputError
 from rtdd_core.resources import config_directory
@@ -33,6 +42,11 @@ COMMON: Declarations = {
     "use_sim_time": ("", "Take time from /clock"),
     "rviz": ("false", "Start RViz with the shipped layout"),
 }
+BESIDE_DRIVERS: Declarations = {
+    "robot": (None, "A robot file, such as `rtdd setup` writes"),
+    "base": ("twist", "What the base takes: twist or ackermann"),
+    "sensor": ("", "How to read the lidar: a shipped name, or a YAML file"),
+}
 ON_HARDWARE: Declarations = {
     "lidar": ("true", "Start the lidar's driver"),
     "lidar_pose": ("", "'x y z roll pitch yaw' of the lidar in base_link, unless TF has it"),
@@ -45,6 +59,9 @@ class Arguments:
 
     def __init__(self, values: Mapping[str, str]) -> None:
         self._values = values
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
 
     def text(self, name: str) -> str | None:
         return self._values.get(name) or None
@@ -67,6 +84,20 @@ class Arguments:
             raise InputError(f"launch argument {name}: expected {count} numbers, got {words}")
         return values or None
 
+    def paths(self, *names: str) -> dict[str, Path]:
+        """Those of these arguments that are set. Raises InputError for one that names no file."""
+        paths = {name: Path(text).absolute() for name in names if (text := self.text(name))}
+        for name, path in paths.items():
+            if not path.is_file():
+                raise InputError(f"launch argument {name}: {path}: no such file")
+        return paths
+
+    def base(self) -> str:
+        """The argument `base` of BESIDE_DRIVERS. Raises InputError."""
+        if (base := self.text("base") or "twist") not in ("twist", "ackermann"):
+            raise InputError(f"launch argument base: expected twist or ackermann, got {base!r}")
+        return base
+
     def stack(self) -> Stack:
         """The choices that the common arguments make."""
         return Stack(
@@ -81,7 +112,7 @@ class Arguments:
 
 def describe_launch(
     declarations: Declarations,
-    build: Callable[[Arguments], Sequence[NodeSpec | Node]],
+    build: Callable[[Arguments], Sequence[NodeSpec | Action]],
     reads_params_file: bool = True,  # if not, `build` does
 ) -> LaunchDescription:
     """The common arguments and these, then what `build` returns. When one NodeSpec ends, all do.
@@ -134,6 +165,28 @@ def foreign_node(given: Arguments, package: str, executable: str, **options: Any
     return Node(package=package, executable=executable, namespace=namespace, **options)
 
 
+def foreign_launch(
+    given: Arguments,
+    path: Path,
+    arguments: Mapping[str, str],
+    remappings: Mapping[str, str],
+    namespace: str,
+) -> list[Action]:
+    """Another package's launch file, with rules that outrank those of its nodes.
+
+    Of this launch's own arguments it sees only `arguments`, since an empty one would replace its
+    default. The rules stay in force afterwards, for any node that it starts on a timer.
+    """
+    scoped = [
+        *map(UnsetLaunchConfiguration, given),
+        *([PushRosNamespace(namespace)] if namespace else []),
+        IncludeLaunchDescription(
+            AnyLaunchDescriptionSource(str(path)), launch_arguments=list(arguments.items())
+        ),
+    ]
+    return [*(SetRemap(old, new) for old, new in remappings.items()), GroupAction(scoped)]
+
+
 def _tf_remappings(given: Arguments) -> Mapping[str, str]:
     return NAMESPACED_TF if given.text("namespaced_tf") and given.flag("namespaced_tf") else {}
 
@@ -171,14 +224,15 @@ def _relay() -> SignalRelay:
     return SignalRelay()
 
 
-def _relayed(nodes: Sequence[Node], brakes: bool) -> Iterator[Any]:
+def _relayed(nodes: Sequence[Action], brakes: bool) -> Iterator[Any]:
     relay = _relay()
 
     def watch(event: Any, _: Any) -> None:
         relay.add(event.pid, brakes=brakes)
 
     for node in nodes:
-        yield RegisterEventHandler(OnProcessStart(target_action=node, on_start=watch))
+        if isinstance(node, Node):
+            yield RegisterEventHandler(OnProcessStart(target_action=node, on_start=watch))
         yield node
 
 

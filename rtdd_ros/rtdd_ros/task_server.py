@@ -52,7 +52,7 @@ class TaskServer:
         self._server = ActionServer(
             node,
             layout.type,
-            layout.name,
+            node.resolve_topic_name(layout.name),  # Humble remaps no action by itself
             self._result_when_done,
             goal_callback=self._screen,
             handle_accepted_callback=self._on_accepted,

@@ -22,3 +22,9 @@ rtdd_bags/rtdd_bags/setup/nav2_robot.py:
 rtdd_core/rtdd_core/robot/covering.py:
 - ["radius / math.cos(math.pi / _SIDES)", "radius", test_covering_agrees_with_shapely]
 - ["outside + radius <=", "outside <=", test_covering_agrees_with_shapely]
+
+rtdd_ros/rtdd_ros/nav2/shield.py:
+- ['if distribution == "humble":', "if False:", test_every_twist_of_nav2s_keeps_its_way_but_ends_at_the_shield]
+- ['"docking_server:cmd_vel": self.requests,', "", test_every_twist_of_nav2s_keeps_its_way_but_ends_at_the_shield]
+- ['f"collision_monitor:{monitored}"', '"collision_monitor:cmd_vel"', test_a_collision_monitor_that_is_wired_to_the_base_is_moved_too]
+- ["if self._resolved(commands) in", "if None in", test_a_base_that_would_hear_unchecked_twists_is_refused]

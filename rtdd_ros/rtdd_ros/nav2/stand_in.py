@@ -13,6 +13,11 @@ FILTER_INFO_TOPICS = (
 _PLAIN_TWISTS = ("humble", "iron", "jazzy")  # where Nav2 does not stamp its commands by default
 
 
+def stamps_twists() -> bool:
+    """Whether this distribution's Nav2 sends TwistStamped, unless its parameters say otherwise."""
+    return os.environ.get("ROS_DISTRO") not in _PLAIN_TWISTS
+
+
 def as_nav2(nodes: Sequence[NodeSpec], namespaced_tf: bool = True) -> list[NodeSpec]:
     """The graph standing in for Nav2. Whatever a node has been given already stays.
 
@@ -22,7 +27,7 @@ def as_nav2(nodes: Sequence[NodeSpec], namespaced_tf: bool = True) -> list[NodeS
     remappings = {"plan": "rtdd/plan", "route": "plan", **(NAMESPACED_TF if namespaced_tf else {})}
     if any(node.name == "simulator" for node in nodes):
         remappings["/clock"] = "clock"
-    stamped = os.environ.get("ROS_DISTRO") not in _PLAIN_TWISTS
+    stamped = stamps_twists()
     return [
         node.with_defaults({"enable_stamped_cmd_vel": stamped}, remappings).with_parameters(
             nav2=node.name == "planner" or None
