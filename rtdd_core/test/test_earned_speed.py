@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from control_rig import Drive, room, winding
@@ -134,7 +135,8 @@ def test_a_ramp_that_comes_on_later_is_noticed():
 
 def test_a_base_that_overruns_its_set_never_returns_to_that_speed():
     """At 5 Hz, odometry is too coarse to show these brakes directly."""
-    drive = Drive(sense=Encoders(every=10)).run(4)
+    gentle = str(Path(__file__).parents[2] / "test_data/release-0.1.0/segway.yaml")
+    drive = Drive(gentle, sense=Encoders(every=10)).run(4)
     drive.plant._habits = BaseHabits(braking=0.65)
     drive.run(2, (0, 0))
     assert drive.speeds.max() > 1.8 and "m past the place that its model gives" in drive.words
@@ -188,7 +190,7 @@ def test_a_base_that_is_a_little_slower_or_much_quicker_is_not_held(robot, plant
     assert drive.report.speed_limit == math.inf and "tracking_error" not in drive.reasons
 
 
-@pytest.mark.parametrize("off", [1.5, 1.8, 2.0, 2.3])
+@pytest.mark.parametrize("off", [1.5, 1.56, 1.8, 1.94, 2.0, 2.3])
 def test_motors_that_were_off_earn_their_speed_once_they_are_on(off):
     drive = Drive(speed_scale=0.0).run(off)
     assert "held to 0.3 m/s: the base's speed rose at 0.0 m/s²" in drive.report.notes[0]

@@ -161,6 +161,8 @@ class EarnedSpeed:
             and speed > TRIAL_SPEED
             and wanted - speed < 0.25 * self._robot.limits.speed_change
         )
+        if speed < _CRAWL / 2:  # tests must not be rare by the time that motors are switched on
+            self._tests, self._next_test = min(self._tests, 1), min(self._next_test, now + _QUIET)
         stuck = now > self._pressing_since + _PRESSING
         if now < self._next_test or not (cruising or stuck):
             return False

@@ -41,7 +41,7 @@ class Change:
     least: float  # the least that a base which is as described would change by; may be negative
     nominal: float
     noise: float  # what the odometry may add to `measured`
-    rate: float  # m/s² that it surely reached
+    rate: float  # m/s² that it surely reached; when braking, before it came to rest
 
     @property
     def weak(self) -> bool:
@@ -120,6 +120,7 @@ class Response:
         sign, least = (1.0, low) if nominal > 0 else (-1.0, -high)
         scatter = noise / min(self.span, first.end - first.begin)
         measured, lately = sign * (last.speed - first.speed), sign * (last.speed - recent.speed)
+        beyond = max(sign * last.speed, 0.0) * (sign * first.speed < 0)  # gained past rest
         return Change(
             braking=sign * first.speed < 0 and abs(first.speed) > least / 2,
             turned_back=sign * last.speed > 4 * scatter + self._floor,
@@ -129,8 +130,8 @@ class Response:
             nominal=abs(nominal),
             noise=self._floor + 4 * scatter,
             rate=max(
-                (measured - 2 * scatter) / seconds,
-                (lately - 2 * scatter) / (last.middle - recent.middle),
+                (measured - beyond - 2 * scatter) / seconds,
+                (lately - beyond - 2 * scatter) / (last.middle - recent.middle),
             ),
         )
 
@@ -139,7 +140,7 @@ class Response:
         last = self._samples[-1] if self._samples else None
         if last is None or not (first := self._before(last, seconds)):
             return None
-        if first.speed * last.speed < 0:  # beyond rest, it is acceleration
+        if first.speed * last.speed <= 0:  # beyond rest, it is acceleration
             return None
         times = np.array([first.begin, first.end, max(last.begin, first.end), last.end])
         rate = -math.copysign(1.0, first.speed) / (last.middle - first.middle)
@@ -175,8 +176,12 @@ class Response:
             misfits = np.minimum(misfits, found)
         best = 1 + int(misfits[1:].argmin())
         base, text = self._describe(kinds[best], float(trials[best, kinds[best]]), most)
-        # Motors that were off for a while must not pass for a very slow ramp.
-        rival = min(misfits[0], np.square(speeds - speeds[0]).sum())
+        # Motors that were off, for all of the time or at first, must not pass for a slow ramp.
+        unmoved = np.cumsum(np.square(speeds - speeds[0]))
+        rival = min(misfits[0], unmoved[-1])
+        for woke in np.flatnonzero(np.abs(speeds[:-1]) < self._floor) if kinds[best] else ():
+            since = _misfits(self._model.system, times[woke:], speeds[woke:], commands, trials[:1])
+            rival = min(rival, unmoved[woke] + since[0])
         return Fit(float(misfits[best] / max(rival, 1e-12)), base, f"the base {text}")
 
     def _describe(self, kind: int, figure: float, most: float) -> tuple[Base, str]:
