@@ -129,7 +129,9 @@ def test_every_module_with_kernels_imports_the_package_that_keys_them():
     compiled = {path: text for path, text in sources.items() if kernel.search(text)}
     assert len(compiled) > 10
     for path, text in compiled.items():
-        assert re.search(r"^from rtdd_core", text, re.M) or "rtdd_core" in path.parts, path
+        package = Path(*path.parts[: len(Path(__file__).parents[2].parts) + 2], "__init__.py")
+        imports = re.search(r"^(from|import) rtdd_core", sources[package] + text, re.M)
+        assert imports or package.parent.name == "rtdd_core", path
 
 
 def test_importing_the_package_does_not_import_numba(tmp_path):
