@@ -15,6 +15,25 @@ UNSEEN = "space that was not seen free"
 _NEAR = 0.25  # m from a place to the surface or the mover that it belongs to
 _HARMLESS = 0.6  # m; an allowed plan with this much room is not held back by anything
 _SHARES = np.array([0.35, 0.7, 1.0])  # of the time for which a plan is checked
+_CURRENT = 0.25  # s for which an answer serves
+
+
+class Obstructions:
+    """The search costs as much as half a planning step, and nobody reads ten answers a second."""
+
+    def __init__(self) -> None:
+        self._last: tuple[float, bool, Obstruction] | None = None
+
+    def find(self, promises: Promises, k: Array | None, stands: bool) -> Obstruction | None:
+        """Return `obstruction`, or a recent one of the same kind. None without a k."""
+        time, last, self._last = promises.start.time, self._last, None
+        if k is None:
+            return None
+        if last and last[1] == stands and 0 < time - last[0] < _CURRENT:
+            self._last = last
+        elif found := obstruction(promises, k, stands):
+            self._last = time, stands, found
+        return self._last[2] if self._last else None
 
 
 def obstruction(promises: Promises, k: Array, stands: bool) -> Obstruction | None:

@@ -87,7 +87,7 @@ class Guard:
     def __init__(self, robot: Robot) -> None:
         """Raises InputError for a bad sensor setting."""
         self._robot, self._velocity = robot, (0.0, 0.0)
-        self._motion: deque[tuple[float, complex, complex]] = deque(maxlen=120)
+        self._motion: deque[tuple[float, complex, float]] = deque(maxlen=120)
         self._problem = "no scan or cloud has reached the controller"
         _Sensor(robot, robot.perception)  # refuses a bad shared setting now, by its own key
         listed = robot.perception.section("sensors", optional=True)
@@ -101,7 +101,8 @@ class Guard:
             self._motion.clear()
             for sensor in self._sensors.values():
                 sensor.forget()
-        self._motion.append((now, complex(x, y), np.exp(1j * heading)))
+        last = self._motion[-1][2] if self._motion else heading
+        self._motion.append((now, complex(x, y), last + math.remainder(heading - last, math.tau)))
         self._velocity = turn, speed
 
     def observe(self, reading: Reading, mount: Transform, now: float) -> None:
@@ -127,7 +128,7 @@ class Guard:
 
     def objection(self, k: tuple[float, float], base: Base) -> str:
         """Say which return the body would reach if plan `k` began now and ran to its stop."""
-        now, here, facing = self._motion[-1]
+        now, here, facing = *self._motion[-1][:2], np.exp(1j * self._motion[-1][2])
         places, facings = stop_path(self._robot, base, self._velocity, k)
         seen = [s.points for s in self._sensors.values() if now - s.stamp < _MAX_AGE]
         points = (np.concatenate([[], *seen]) - here) / facing
@@ -193,12 +194,11 @@ class Guard:
 
     def _poses(self, times: Any) -> tuple[Any, Any]:
         """Return the base's places and facings, at times up to a little after the last tick."""
-        (now, place, facing), lead = self._motion[-1], 0.05
-        swing = np.exp(1j * lead * self._robot.yaw_rate(*self._velocity))
-        soon = now + lead, place + lead * self._velocity[1] * facing, facing * swing
-        stamps, places, facings = np.array([*self._motion, soon]).T
-        headings = np.interp(times, stamps.real, np.unwrap(np.angle(facings)))
-        return np.interp(times, stamps.real, places), np.exp(1j * headings)
+        (now, place, heading), lead = self._motion[-1], 0.05
+        place += lead * self._velocity[1] * np.exp(1j * heading)
+        soon = now + lead, place, heading + lead * self._robot.yaw_rate(*self._velocity)
+        stamps, places, headings = map(np.array, zip(*self._motion, soon, strict=True))
+        return np.interp(times, stamps, places), np.exp(1j * np.interp(times, stamps, headings))
 
     def _gap(self, points: Any) -> Any:
         """Return how far points of the base frame are outside the body; 0 or less inside it."""
@@ -245,9 +245,9 @@ def _cloud_rays(cloud: Cloud, mount: Transform, own: _Sensor) -> Any:
 
 def _smooth(rays: Any, spacing: Any) -> tuple[Any, Any]:
     """Average each range with its neighbours' on the same surface, and say which have two such."""
-    around = np.array([np.roll(rays, n) for n in (0, 1, -1, 2, -2)[: max(len(rays), 1)]])
-    near = np.abs(around - rays) < spacing
-    return np.abs(around).mean(0, where=near) * np.exp(1j * np.angle(rays)), near.sum(0) >= 3
+    beside = np.arange(len(rays)) - np.array([[0], [1], [-1], [2], [-2]])[: max(len(rays), 1)]
+    near, ranges = np.abs(rays.take(beside, mode="wrap") - rays) < spacing, np.abs(rays) + 1e-12
+    return rays * (ranges.take(beside, mode="wrap").mean(0, where=near) / ranges), near.sum(0) >= 3
 
 
 def stop_path(robot: Robot, base: Base, velocity: Any, k: Any) -> tuple[Any, Any]:

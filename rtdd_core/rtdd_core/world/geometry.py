@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Pose = Sequence[float] | Array  # only the first three entries are read, so a state is a pose
 
+_ANGLES = (np.arange(4)[:, None] + np.linspace(0, 1, 7)) * math.pi / 2
+_QUARTER_CIRCLES = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=-1)
+
 
 def wrap(angle: Any) -> Any:
     """Return an angle, or an array of them, in [-π, π)."""
@@ -46,9 +49,7 @@ def rounded_box(x_min: float, x_max: float, y_min: float, y_max: float, radius: 
     corners = np.array([[x_max, y_max], [x_min, y_max], [x_min, y_min], [x_max, y_min]])
     if radius == 0:
         return corners
-    angles = (np.arange(4)[:, None] + np.linspace(0, 1, 7)) * math.pi / 2
-    arcs = radius * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-    outline: Array = (corners[:, None] + arcs).reshape(-1, 2)
+    outline: Array = (corners[:, None] + radius * _QUARTER_CIRCLES).reshape(-1, 2)
     return outline
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 
 from rtdd_core.world.geometry import Array
+from rtdd_perception.lines import Indices
 from rtdd_perception.readings.beams import Beams
 
 _STEP = 0.025  # s
@@ -71,12 +72,13 @@ class StampDelay:
         if change < _FAINT:
             return
         self._excitation += change**2
-        if min(beams.hit.sum(), earlier.hit.sum()) < _LEAST_SAMPLES:
+        before, samples = earlier.hit.nonzero()[0], beams.hit.nonzero()[0]
+        if min(len(before), len(samples)) < _LEAST_SAMPLES:
             return
+        samples = samples[:: len(samples) // _SAMPLES + 1]
 
         def compare(sweep: float | None) -> Array:
-            later = _returns(stamp, beams, sweep)
-            pair = _returns(then, earlier, sweep), later[:: len(later) // _SAMPLES + 1]
+            pair = _returns(then, earlier, sweep, before), _returns(stamp, beams, sweep, samples)
             return _disagreement(*pair, *beams.origin, 3.5 * beams.step, times, poses)
 
         period, stated = (stamp - then) / (len(self._earlier) - 1), float(np.ptp(beams.times))
@@ -103,10 +105,9 @@ def swept_in(beams: Beams, sweep: float | None) -> Array:
     return times
 
 
-def _returns(stamp: float, beams: Beams, sweep: float | None) -> Array:
-    return np.column_stack([beams.bearings, beams.ranges, stamp + swept_in(beams, sweep)])[
-        beams.hit
-    ]
+def _returns(stamp: float, beams: Beams, sweep: float | None, which: Indices) -> Array:
+    times = stamp + swept_in(beams, sweep)[which]
+    return np.array([beams.bearings[which], beams.ranges[which], times]).T
 
 
 @njit("UniTuple(f8, 3)(f8[:], f8[:, :], f8, f8, f8)", cache=True)
