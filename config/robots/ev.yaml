@@ -27,6 +27,7 @@ limits:
   speed_change: 0.8
   steering_change: 0.07
 tau_plan: 0.1
+plan_delay: 0.04              # s
 braking: {deceleration: 5.0}
 latency: [0.0, 0.04]          # s
 obstacle_max_speed: 1.5       # m/s
@@ -38,6 +39,7 @@ profiles:
   paper:                      # the paper's constants; see docs/reference/paper.md
     frs: sos
     tau_plan: 0.5
+    plan_delay: 0.5
     limits: {speed_change: 0.5, steering_change: 0.1}
     braking: {time: 0, deceleration: 3.0, yaw_deceleration: 0}
     tracking: {feedback: false}

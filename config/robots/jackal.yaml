@@ -5,5 +5,6 @@ drive: differential
 footprint: {length: 0.42, width: 0.33}
 model: {speed_gain: 8.0, yaw_gain: 8.0, max_acceleration: 4.0, max_yaw_acceleration: 8.0}
 limits: {max_speed: 2.0, min_speed: -0.3, max_yaw_rate: 2.0}
+plan_delay: 0.04
 latency: 0.04
 lidar: {range: 10.0, noise: 0.01}

@@ -15,11 +15,12 @@ limits:
   speed_change: 0.5
   yaw_rate_change: 0.7
 tau_plan: 0.1
+plan_delay: 0.04              # s
 tracking:
   settle_time: 0.6
   # Stiff feedback halves the time to rest. It makes a base much quicker than `model` chatter.
-  gains: {bandwidth: 11.5, heading: 3.0}
-braking: {deceleration: 3.0, yaw_deceleration: 4.5}
+  gains: {bandwidth: 12.8, heading: 3.0}
+braking: {deceleration: 3.3, yaw_deceleration: 4.5}
 latency: [0.0, 0.04]          # s
 obstacle_max_speed: 1.5       # m/s
 lidar: {range: 10.0, noise: 0.01, field_of_view_deg: 360, resolution_deg: 0.25, rate: 10}
@@ -28,6 +29,7 @@ profiles:
   paper:                      # the paper's constants; see docs/reference/paper.md
     frs: sos
     tau_plan: 0.5
+    plan_delay: 0.5
     limits: {min_speed: 0, speed_change: 0.5, yaw_rate_change: 0.5}
     braking: {time: 1.0, deceleration: 0, yaw_deceleration: 0}
     tracking: {feedback: false}

@@ -114,7 +114,7 @@ class Drive:
         robot, report = self.robot, self.report
         if not (report.accepting and any(request)):
             return
-        start = estimate_future_state(self.model, report, self.now + robot.timing.tau_plan)
+        start = estimate_future_state(self.model, report, self.now + robot.plan_delay)
         limit = report.speed_limit if self.obeys_limit else math.inf
         if window := robot.window(start.state):
             turn, speed = np.clip((request[0], np.clip(request[1], -limit, limit)), *window)

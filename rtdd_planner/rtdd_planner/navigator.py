@@ -19,7 +19,7 @@ from rtdd_planner.course import Course
 from rtdd_planner.goal import Goal, Progress
 from rtdd_planner.guidance.guide import Guide
 from rtdd_planner.guidance.local.manners import gives_a_berth
-from rtdd_planner.obstruction import UNSEEN, obstruction
+from rtdd_planner.obstruction import UNSEEN, Obstructions
 from rtdd_planner.path import Path
 from rtdd_planner.path_following import PathFollower
 from rtdd_planner.restrictions import Restrictions, slowed_to
@@ -70,6 +70,7 @@ class Navigator:
         self._progress = Progress()
         self._request: tuple[float, Array] | None = None
         self._request_note = ""
+        self._obstructions = Obstructions()
         self._idle = Status(Reason.NO_GOAL, "waiting for a goal")
         self._ending = False
         self._turning_since: float | None = None
@@ -169,6 +170,10 @@ class Navigator:
         self._map.set_walls(walls_of(known_map, self.robot.perception))
         self._guide.set_map(self._map.merged)
 
+    def set_plan_delay(self, seconds: float) -> None:
+        """Start each plan this long after its step; at first, the robot's `plan_delay`."""
+        self._planner.delay = seconds
+
     def step(
         self,
         now: float,
@@ -236,7 +241,7 @@ class Navigator:
     def _explained(self, decision: Decision, safe: Promises, report: ControllerReport) -> Status:
         """Return the status with the promises in force, and with whatever holds the robot back."""
         wanted = self._wanted(decision, safe)
-        cause = None if wanted is None else obstruction(safe, wanted, stands=decision.plan is None)
+        cause = self._obstructions.find(safe, wanted, stands=decision.plan is None)
         if cause and self._restrictions.forbids(cause.x, cause.y):
             cause = replace(cause, what="a keepout zone", setting="")
         status, driving = decision.status, decision.status.reason is Reason.DRIVING

@@ -19,6 +19,7 @@ from rtdd_msgs import msg
 from rtdd_planner.navigator import Navigator
 from rtdd_planner.node_goals import GoalServer
 from rtdd_planner.node_nav2 import Nav2StandIn
+from rtdd_planner.plan_delay import PlanDelay
 from rtdd_planner.shield import REQUEST_TIMEOUT
 from rtdd_planner.virtual_obstacles import with_virtual_obstacles
 from rtdd_ros import conversions, qos
@@ -29,7 +30,7 @@ from rtdd_ros.outlines import step_outlines
 from rtdd_ros.tasks import Failure
 
 _JITTER = 0.02  # s by which a prediction may be early or late and still start the period's step
-_DEADLINE_SHARE = 0.7  # of τ_plan; the rest is for the plan to reach the controller
+_DEADLINE_SHARE = 0.7  # of the plan's delay; the rest is for the plan to reach the controller
 _REPORT_MEMORY = 1.0  # s
 _MARKER_PERIOD = 0.19  # s
 
@@ -45,8 +46,12 @@ class PlannerNode(StackNode):
         kind = self.setting("frs", robot.frs_kind, "Kind of reachable set", choices=("tube", "sos"))
         self._navigator = Navigator(robot, kind, self._fence())
         self._deadline = self.setting(
-            "deadline", _DEADLINE_SHARE * self._tau, "Wall seconds a step may take", minimum=0.001
+            "deadline",
+            _DEADLINE_SHARE * self._tau,
+            "Wall seconds a step may take, for a plan_delay of tau_plan; in proportion for less",
+            minimum=0.001,
         )
+        self._delay = PlanDelay(robot)
         self._prediction: Prediction | None = None
         self._report_message: msg.ControllerReport | None = None
         self._virtual: Prediction | None = None
@@ -106,7 +111,7 @@ class PlannerNode(StackNode):
         # By stamp too: once the timer has used a prediction late, each next one looks early.
         newer = self._used is not None and real.stamp - self._used.stamp >= self._tau - _JITTER
         if newer or not 0 <= now - self._used_at < self._tau - _JITTER:
-            self._step(wait=self._tau + _JITTER)
+            self._step(wait=self._tau + min(_JITTER, self._delay.seconds / 3))
 
     def _on_virtual(self, message: msg.Prediction) -> None:
         self._virtual = conversions.prediction_from_message(message, self._odom_frame)
@@ -124,7 +129,8 @@ class PlannerNode(StackNode):
             self._used, self._used_at = self._prediction, now
         self._stepped_at = now
         prediction, report = self._prediction, self._report(now)
-        deadline = began + self._deadline
+        deadline = began + self._deadline * self._delay.seconds / self._tau
+        self._navigator.set_plan_delay(self._delay.seconds)
 
         self._goals.update()
         if self.nav2:
@@ -138,6 +144,8 @@ class PlannerNode(StackNode):
             )
             self._plans.publish(plan)
         status = self._status(decision, report)
+        late = status.reason is Reason.DEADLINE_MISSED or self._went_missing(report)
+        self._delay.update(time.monotonic() - began, late)
         self._sent = (now, decision.plan.start.time) if decision.plan else (math.inf, math.inf)
         self._explain(now, status, decision, report, time.monotonic() - began)
         if self.nav2:
@@ -155,14 +163,19 @@ class PlannerNode(StackNode):
         if report is None or status.reason not in (Reason.DRIVING, Reason.NO_SAFE_PLAN):
             return status
         if report.status.reason is Reason.NO_PLAN:
-            sent_at, starts_at = self._sent
-            held = filter(None, (report.active, *report.pending))
-            received = any(abs(plan.start.time - starts_at) < 1e-6 for plan in held)
-            if report.stamp > sent_at + 2 * CONTROL_PERIOD and not received:
+            if self._went_missing(report):
                 return Status(Reason.NO_PLAN, "the controller is not receiving plans")
         elif report.status.reason is not Reason.DRIVING and status.reason is Reason.DRIVING:
             return report.status
         return status
+
+    def _went_missing(self, report: ControllerReport | None) -> bool:
+        """Whether the controller has had time to report the last step's plan, and has not."""
+        sent_at, starts_at = self._sent
+        if report is None or report.stamp <= sent_at + 2 * CONTROL_PERIOD:
+            return False
+        held = filter(None, (report.active, *report.pending))
+        return not any(abs(plan.start.time - starts_at) < 1e-6 for plan in held)
 
     def _explain(
         self,

@@ -119,7 +119,7 @@ def _likely_start(robot: Robot, frame: Frame) -> Start:
     report = ControllerReport(
         frame.time, frame.state, np.array([[frame.time, *frame.state[3:]]]), frame.active
     )
-    return estimate_future_state(Model(robot), report, frame.time + robot.timing.tau_plan)
+    return estimate_future_state(Model(robot), report, frame.time + robot.plan_delay)
 
 
 def _clearance(recording: Recording, frame: Frame) -> float | None:

@@ -109,7 +109,10 @@ class Simulation:
         self.pilot = _make_pilot(scenario, robot, settings, seed)
         self.plan_ms: list[float] = []
         self.plan_wall_ms: list[float] = []
-        self._ticks = self._plans = 0
+        self._ticks = 0
+        self._plan_due = self._reading_due = 0.0
+        # A reading starts a step, as in the planner's node, if the robot has a `plan_delay`.
+        self._prompt = isinstance(self.pilot, RtddPilot) and robot.plan_delay < self.pilot.period
         self._reasons: Counter[str] = Counter()
         self._notes: dict[str, None] = {}
         self._points: Array | None = None
@@ -150,11 +153,12 @@ class Simulation:
         if self._people is not None:
             world = self._people.world_at(now, self.body.state)
             self.scenario = self.body.scenario = replace(self.scenario, world=world)
-        if not isinstance(self._predictor, TruthPredictor):
-            self._sense(self._predictor, odometry)
+        read = isinstance(self._predictor, Predictor) and self._sense(self._predictor, odometry)
         self.body.command(now, self.pilot.tick(odometry))
-        if now + _EPSILON >= self._plans * self.pilot.period:
-            self._plans += 1
+        if read and self._prompt and now + _EPSILON >= self._reading_due:
+            self._plan_due, self._reading_due = now, now + self.pilot.period - CONTROL_PERIOD
+        if now + _EPSILON >= self._plan_due:
+            self._plan_due += self.pilot.period
             self._plan(odometry)
         self._ticks += 1
         self.body.advance(self.now)
@@ -201,14 +205,16 @@ class Simulation:
             mount = self.body.mounts[reading.frame]
             self.pilot.controller.observe_reading(reading, mount, self.now)
 
-    def _sense(self, predictor: Predictor, odometry: Odometry) -> None:
+    def _sense(self, predictor: Predictor, odometry: Odometry) -> bool:
+        """Returns whether a reading arrived."""
         pose = (odometry.x, odometry.y, odometry.heading)
         self._transforms.add("odom", "base_link", odometry.stamp, Transform.planar(*pose))
-        for reading in self.body.readings():
+        for reading in (readings := self.body.readings()):
             predictor.observe(reading)
             self.show_guard(reading)
             if self._recording is not None and isinstance(reading, Scan):
                 self._points = scan_points(reading, compose(pose, self.robot.lidar.mount))
+        return bool(readings)
 
     def _plan(self, odometry: Odometry) -> None:
         now, pilot = odometry.stamp, self.pilot

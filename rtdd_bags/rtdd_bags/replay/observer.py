@@ -112,9 +112,7 @@ class Observer:
         truth = self._scorer.truth_at(now)
         start = None
         if plan is None and self._job.report:
-            start = estimate_future_state(
-                self._model, report, now + self._model.robot.timing.tau_plan
-            )
+            start = estimate_future_state(self._model, report, now + self._model.robot.plan_delay)
         frame = Frame(
             now,
             report.state,

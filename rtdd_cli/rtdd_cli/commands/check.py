@@ -74,6 +74,7 @@ def _description(robot: "Robot") -> Rows:
         "steering" if robot.drive.wheelbase else "yaw rate": f"within {limits.max_turn:g} {unit}",
         "change per plan": f"{limits.speed_change:g} m/s, {limits.turn_change:g} {unit}",
         "tau_plan": f"{robot.timing.tau_plan:g} s",
+        "plan_delay": f"{robot.plan_delay:g} s",
         "fingerprint": robot.fingerprint,
     }
 

@@ -129,7 +129,8 @@ class Controller:
 
     def report(self) -> ControllerReport:
         """Return what the controller was doing at its last tick, and the plans queued since."""
-        fault = self._fault(self._now)
+        fault, robot = self._fault(self._now), self._robot
+        delay = (robot.plan_delay + robot.timing.tau_plan) / 2  # the next plan's is between these
         return ControllerReport(
             stamp=self._now,
             state=self._state,
@@ -138,7 +139,7 @@ class Controller:
             pending=tuple(self._pending),
             status=fault or self._status(),
             accepting=fault is None,
-            speed_limit=self._earned.expected_limit(self._now + self._robot.timing.tau_plan),
+            speed_limit=self._earned.expected_limit(self._now + delay),
             notes=self._notes(),
         )
 
@@ -149,6 +150,11 @@ class Controller:
 
     def release(self, reason: Reason) -> None:
         self._halts.pop(reason, None)
+
+    @property
+    def active(self) -> Plan | None:
+        """The plan that began last."""
+        return self._active
 
     @property
     def at_rest(self) -> bool:

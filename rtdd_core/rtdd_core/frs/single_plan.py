@@ -58,7 +58,7 @@ class SinglePlan:
         robot = self._robot
         if not (robot.feedback and robot.body_speed(*start.state[3:]) <= SLOW):
             return np.zeros(len(ks), dtype=np.bool_)
-        return np.array([robot.body_speed(*k) <= SLOW for k in ks.tolist()], dtype=np.bool_)
+        return robot.body_speeds(ks) <= SLOW
 
     def misses(
         self, ks: Array, start: Start, still: PackedRegions, horizon: float

@@ -116,6 +116,12 @@ class Robot:
     sos: Section  # read by the SOS builder
     polygon: Polygon = ()  # the corners that `footprint` encloses, where the file gives any
     wiring: Wiring = field(default_factory=Wiring)
+    least_plan_delay: float = math.inf  # s; no reachable set depends on it
+
+    @property
+    def plan_delay(self) -> float:
+        """The seconds from a planning step to its plan's start. The paper's are τ_plan."""
+        return min(self.least_plan_delay, self.timing.tau_plan)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -135,6 +141,13 @@ class Robot:
     def body_speed(self, turn: float, speed: float) -> float:
         """Return a bound on the speed of every point of the body."""
         return abs(speed) + abs(self.yaw_rate(turn, speed)) * self.footprint.reach
+
+    def body_speeds(self, ks: Array) -> Array:
+        """Return `body_speed` for each row (turn, speed)."""
+        turns, speeds = ks.T
+        wheelbase = self.drive.wheelbase
+        yaw_rates = np.tan(turns) * speeds / wheelbase if wheelbase else turns
+        return np.asarray(np.abs(speeds) + np.abs(yaw_rates) * self.footprint.reach)
 
     def window(self, state: Array) -> tuple[Array, Array] | None:
         """Return the lowest and highest k for a plan that starts in this state.

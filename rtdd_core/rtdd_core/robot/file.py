@@ -8,7 +8,15 @@ from typing import Any
 from rtdd_core.documents import Section, read_yaml, suggestion
 from rtdd_core.errors import InputError
 from rtdd_core.resources import config_directory
-from rtdd_core.robot.description import Lidar, Limits, Robot, StartTolerance, Timing, Uncertainty
+from rtdd_core.robot.description import (
+    CONTROL_PERIOD,
+    Lidar,
+    Limits,
+    Robot,
+    StartTolerance,
+    Timing,
+    Uncertainty,
+)
 from rtdd_core.robot.drive import Drive, drive_kinds
 from rtdd_core.robot.polygon_footprint import Polygon, enclose, read_polygon
 from rtdd_core.robot.wiring import Wiring
@@ -19,6 +27,7 @@ _SENSOR_SUFFIX = ".rtdd.yaml"
 _SETTINGS = (
     *("drive", "footprint", "model", "limits", "tau_plan", "braking", "tracking", "latency"),
     *("uncertainty", "start_tolerance", "lidar", "obstacle_max_speed", "frs", "perception", "sos"),
+    "plan_delay",
 )
 
 
@@ -71,6 +80,7 @@ def robot_from(
         sos=file.section("sos", optional=True),
         polygon=polygon,
         wiring=Wiring.read(file.section("ros", optional=True)),
+        least_plan_delay=file.number("plan_delay", 2.0, low=CONTROL_PERIOD, high=2),
     )
 
 

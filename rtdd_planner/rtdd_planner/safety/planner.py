@@ -25,13 +25,14 @@ _CADENCE = 0.35  # share of τ_plan by which a start moves to follow on from the
 
 
 class Planner:
-    """Chooses k*. It keeps no state: the controller tracks the last plan, and reports it."""
+    """Chooses k*. It remembers no plan: the controller tracks the last one, and reports it."""
 
     def __init__(self, frs: ReachableSet, fence: Bounds | None = None) -> None:
         """`fence` is a rectangle in odom that the body must not leave."""
         self.frs, self.robot = frs, frs.robot
         self.model = Model(frs.robot)
         self._fence = fence
+        self.delay = self.robot.plan_delay  # s from a step to its plan's start
 
     def step(
         self,
@@ -41,7 +42,7 @@ class Planner:
         objective: Objective,
         expired: Callable[[], bool] = lambda: False,
     ) -> Decision:
-        """Plan for τ_plan from now. `expired` tells when a plan could no longer arrive in time.
+        """Plan for `delay` from now. `expired` tells when a plan could no longer arrive in time.
 
         Whenever there is no plan, the robot finishes the previous one: the fail-safe.
         """
@@ -70,12 +71,13 @@ class Planner:
         return Decision(plan, Status(Reason.DRIVING, range_warning(self.frs, prediction)))
 
     def start_time(self, now: float, report: ControllerReport) -> float:
-        """Return now + τ_plan, moved if jitter would otherwise leave a gap of braking."""
-        tau_plan = self.robot.timing.tau_plan
+        """Return now + `delay`, moved if jitter would otherwise leave a gap of braking."""
+        tau_plan, start = self.robot.timing.tau_plan, now + self.delay
         last = report.pending[-1] if report.pending else report.active
-        if last is not None and abs(last.start.time - now) <= _CADENCE * tau_plan:
+        slack = min(_CADENCE * tau_plan, self.delay / 2)
+        if last is not None and abs(last.start.time + tau_plan - start) <= slack:
             return last.start.time + tau_plan
-        return now + tau_plan
+        return start
 
 
 def input_fault(

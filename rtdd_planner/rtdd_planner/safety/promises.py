@@ -133,7 +133,6 @@ class Promises:
 
 def slowed(robot: Robot, ks: Array, body_speed: float) -> Array:
     """Return each k (n, 2) on its own arc, with no point of the body faster than `body_speed`."""
-    speeds = np.array([robot.body_speed(*k) for k in ks.tolist()])
-    shares = np.minimum(body_speed / np.maximum(speeds, 1e-9), 1.0)[:, None]
+    shares = np.minimum(body_speed / np.maximum(robot.body_speeds(ks), 1e-9), 1.0)[:, None]
     slower: Array = ks * (np.where((False, True), shares, 1.0) if robot.drive.wheelbase else shares)
     return slower

@@ -47,10 +47,11 @@ class SwitchedSimulation(Simulation):
             super().show_guard(reading)
 
     def step(self) -> None:
+        now, steps = self.now, len(self.plan_ms)
         super().step()
         assert isinstance(self.pilot, RtddPilot)
-        report = self.pilot.controller.report()
-        for plan in filter(None, (report.active, *report.pending)):
-            self._made_from.setdefault(plan, self._latest)
-        if report.active is not None:
-            self.relied_on.append((report.stamp, self._made_from[report.active]))
+        if len(self.plan_ms) > steps:
+            for queued in self.pilot.controller.report().pending:
+                self._made_from.setdefault(queued, self._latest)
+        if (plan := self.pilot.controller.active) is not None:
+            self.relied_on.append((now, self._made_from[plan]))
