@@ -24,7 +24,7 @@ DEPENDENCIES := .venv/.installed-$(ALL_EXTRAS)
 PACKAGE_FILES := $(shell find rtdd_* launch config -type f -not -path '*/__pycache__/*' \
 	-not -path '*/test/*' -not -name '* *')
 MESSAGE_FILES := $(filter rtdd_msgs/%,$(PACKAGE_FILES))
-MAKE_VENV := PYTHON='$(PYTHON)' ROS=$(ROS) tools/make-venv
+MAKE_VENV = PYTHON='$(PYTHON)' ROS=$(ROS) tools/make-venv
 
 .PHONY: demo docs pictures quick test test-oldest test-numpy1 mutants lint setup dependencies lock clean
 
@@ -37,6 +37,8 @@ test: lint docs
 	$(MUTANTS) --rotate 3
 
 # The tests on the ROS wheels, with the lowest versions that pyproject.toml allows, or with NumPy 1.26.
+# The lowest have wheels only for Python 3.10, which is Humble's.
+test-oldest: PYTHON = python3.10
 test-oldest: PINS = $(shell sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",.*/\1==\2/p' pyproject.toml)
 test-numpy1: PINS = numpy==1.26.4
 test-oldest test-numpy1: OTHER = $(abspath $(ENVIRONMENTS))/$(@:test-%=%)

@@ -10,6 +10,7 @@ RUN apt-get update \
     && apt-get install --yes --no-install-recommends \
         python3-venv \
         "ros-${ROS_DISTRO}-ackermann-msgs" \
+        "ros-${ROS_DISTRO}-bond" \
         "ros-${ROS_DISTRO}-nav2-msgs" \
         "ros-${ROS_DISTRO}-sensor-msgs-py" \
         "ros-${ROS_DISTRO}-tf-transformations" \
