@@ -12,12 +12,16 @@ import rclpy
 import shapely
 import yaml
 from geometry_msgs.msg import PoseStamped
-from lifecycle_msgs.srv import GetState
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState, GetState
 from nav_msgs.msg import Odometry, Path
 
 from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_ros import conversions, qos
+from rtdd_ros.graph import Stack
 from rtdd_ros.isolation import isolate
+from rtdd_ros.probe import Probe
+from rtdd_ros.supervisor import Supervisor
 
 commander = pytest.importorskip("nav2_simple_commander.robot_navigator")
 nav2_actions = pytest.importorskip("nav2_msgs.action")
@@ -162,3 +166,31 @@ def test_two_namespaces_keep_their_goals_limits_and_masks_to_themselves(tmp_path
         assert np.abs(other[:, 1] - 4).max() < 0.3 and other[:, 3].max() > 0.9
         shared = {name for name, _ in first.get_topic_names_and_types() if name[2] != "/"}
         assert shared == {"/diagnostics", "/parameter_events", "/rosout"}
+
+
+def test_a_managers_bond_forms_on_activation_and_breaks_on_deactivation():
+    bondpy = pytest.importorskip("bondpy.bondpy")
+    planner = Stack("segway").planner(nav2=True, autostart=False)
+    with Supervisor([planner]), Probe() as manager:
+        client = manager.node.create_client(ChangeState, "bt_navigator/change_state")
+        manager.until(client.service_is_ready, WALL_LIMIT)
+        manager.wait(1.0)  # for the server to find the client
+
+        def change(number):
+            answer = client.call_async(ChangeState.Request(transition=Transition(id=number)))
+            manager.until(answer.done)
+            return answer.result().success
+
+        assert change(Transition.TRANSITION_CONFIGURE) and change(Transition.TRANSITION_ACTIVATE)
+        events = []
+        formed, broken = (lambda: events.append("formed")), (lambda: events.append("broken"))
+        bond = bondpy.Bond(manager.node, "bond", "bt_navigator", broken, formed)
+        bond.start()
+        try:
+            manager.until(lambda: events)
+            manager.wait(5.0)  # longer than the heartbeat's timeout
+            assert events == ["formed"] and change(Transition.TRANSITION_DEACTIVATE)
+            manager.until(lambda: "broken" in events)
+            assert bond.sister_died_first
+        finally:
+            bond.shutdown()

@@ -34,7 +34,9 @@ from rtdd_msgs.action import NavigateToPose
 from rtdd_planner import node_nav2
 from rtdd_planner.planner_node import PlannerNode
 from rtdd_ros import conversions, qos
+from rtdd_ros.graph import Stack
 from rtdd_ros.nav2.actions import MAX_WAYPOINTS, nav2_layouts
+from rtdd_ros.nav2.stand_in import as_nav2
 from rtdd_ros.node import StackNode, hosted
 from rtdd_ros.task_server import Client
 from rtdd_ros.tasks import Ending, Failure
@@ -134,10 +136,11 @@ class Rig:
 def start(monkeypatch):
     with contextlib.ExitStack() as cleanup:
 
-        def start(types=SENDABLE, **parameters):
+        def start(types=SENDABLE, options=None, **parameters):
             monkeypatch.setattr(node_nav2, "nav2_types", lambda: types)
             settings = {"robot": "segway", "nav2": True, "use_sim_time": True, "deadline": 60.0}
-            rig = Rig(*cleanup.enter_context(hosted(PlannerNode, settings | parameters)))
+            node = hosted(PlannerNode, settings | parameters, **(options or {}))
+            rig = Rig(*cleanup.enter_context(node))
             cleanup.callback(rig.client.destroy)
             return rig
 
@@ -215,6 +218,28 @@ def test_a_lifecycle_manager_brings_it_up_and_holds_a_bond_while_it_is_active(st
 
     with hosted(lambda **more: StackNode("lifecycle_manager_navigation", **more)):
         rig.wait(lambda: not any("is_active" in each.srv_name for each in rig.node.services))
+
+
+def test_two_namespaces_share_no_transform_goal_or_lifecycle(start):
+    (planner,) = as_nav2([Stack().planner()])
+    rules = [word for rule in planner.remappings.items() for word in ("-r", ":=".join(rule))]
+    one, other = (
+        start(options={"namespace": name, "cli_args": ["--ros-args", *rules]}) for name in "ab"
+    )
+    other.link("odom", "map", Transform.planar(-1.0, 2.0, 0.0))
+    assert one.go_to(2, -9).accepted
+    assert other.change(label="deactivate") and other.state == ("inactive", False)
+    one.drive(lambda: one.speed > 1.0)
+    other.spin(0.05)
+    assert abs(one.loop.centre[1]) < 0.05 and one.state == ("active", True)
+    assert not other.plans and not other.routes
+
+    node = one.node
+    names = {each.topic_name for each in (*node.publishers, *node.subscriptions)}
+    names |= {node.resolve_service_name(each.srv_name) for each in node.services}
+    # The clock is shared, unless each robot has a simulator of its own.
+    shared = {"/clock", "/diagnostics", "/parameter_events"}
+    assert {name for name in names if not name.startswith("/a/")} == shared
 
 
 def test_waypoints_are_counted_down_and_a_path_is_followed_on_the_map(start):

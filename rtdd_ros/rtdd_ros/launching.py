@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from launch import Action, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
+    ExecuteProcess,
     GroupAction,
     IncludeLaunchDescription,
     OpaqueFunction,
@@ -231,7 +232,7 @@ def _relayed(nodes: Sequence[Action], brakes: bool) -> Iterator[Any]:
         relay.add(event.pid, brakes=brakes)
 
     for node in nodes:
-        if isinstance(node, Node):
+        if isinstance(node, ExecuteProcess):
             yield RegisterEventHandler(OnProcessStart(target_action=node, on_start=watch))
         yield node
 

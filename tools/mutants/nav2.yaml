@@ -28,3 +28,6 @@ rtdd_ros/rtdd_ros/nav2/shield.py:
 - ['"docking_server:cmd_vel": self.requests,', "", test_every_twist_of_nav2s_keeps_its_way_but_ends_at_the_shield]
 - ['f"collision_monitor:{monitored}"', '"collision_monitor:cmd_vel"', test_a_collision_monitor_that_is_wired_to_the_base_is_moved_too]
 - ["if self._resolved(commands) in", "if None in", test_a_base_that_would_hear_unchecked_twists_is_refused]
+
+rtdd_ros/rtdd_ros/nav2/stand_in.py:
+- ["NAMESPACED_TF if namespaced_tf else {}", "{}", test_two_namespaces_share_no_transform_goal_or_lifecycle]
