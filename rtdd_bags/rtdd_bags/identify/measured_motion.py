@@ -42,7 +42,7 @@ def _differences(table: Array) -> Array:
 
 def _without_glitches(motion: Array) -> Array:
     sizes = np.abs(motion[:, 1:])
-    usual = np.percentile(sizes, 98, axis=0, method="lower")
+    usual = np.sort(sizes, axis=0)[int(0.98 * (len(sizes) - 1))]
     sound: Array = motion[(sizes <= _GLITCH * usual + 1).all(axis=1)]
     return sound
 

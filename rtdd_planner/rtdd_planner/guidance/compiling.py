@@ -18,6 +18,6 @@ Records = Any
 Record = Any
 
 
-def record_type(*numbers: str, **others: type) -> np.dtype[np.void]:
+def record_type(*numbers: str, **others: type) -> "np.dtype[np.void]":
     """Return the type of a record with these float fields, and others of the types given."""
     return np.dtype([*((name, np.float64) for name in numbers), *others.items()], align=True)
