@@ -21,14 +21,17 @@ model:
   max_steering_rate: 0.5      # rad/s
   max_acceleration: 3.5       # m/s²
   max_deceleration: 6.86      # m/s²
+  brake_deceleration: 6.86    # m/s² down to rest, on a command of zero speed
+  shift_time: 0.5             # s at rest to change gear, stand-in
 limits:
   max_speed: 5.0              # m/s
+  min_speed: -0.3             # m/s; enough to back out of a dead end
   max_steering: 0.5           # rad
   speed_change: 0.8
   steering_change: 0.07
 tau_plan: 0.1
 plan_delay: 0.04              # s
-braking: {deceleration: 5.0}
+start_tolerance: {position: 0.025, speed: 0.22}  # the latency's spread, times the brake
 latency: [0.0, 0.04]          # s
 obstacle_max_speed: 1.5       # m/s
 lidar: {range: 30.0, noise: 0.01, field_of_view_deg: 360, resolution_deg: 0.25, rate: 10}
@@ -40,7 +43,8 @@ profiles:
     frs: sos
     tau_plan: 0.5
     plan_delay: 0.5
-    limits: {speed_change: 0.5, steering_change: 0.1}
+    model: {brake_deceleration: 0, shift_time: 0}
+    limits: {min_speed: 0, speed_change: 0.5, steering_change: 0.1}
     braking: {time: 0, deceleration: 3.0, yaw_deceleration: 0}
     tracking: {feedback: false}
     lidar: {range: 50.0}      # the sensor horizon of these long plans

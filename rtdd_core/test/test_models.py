@@ -1,6 +1,7 @@
 """The desired trajectories and both high-fidelity models, against independent solutions."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -72,8 +73,9 @@ def test_the_ev_follows_the_papers_equations_at_its_centre():
     )
 
 
-def test_the_ev_brakes_at_its_limit_and_never_reverses():
-    plant = Plant(load_robot("ev"), (0, 0, 0, 0, 5))
+def test_the_released_ev_brakes_at_its_limit_and_never_reverses():
+    released = Path(__file__).parents[2] / "test_data/release-0.1.0/ev.yaml"
+    plant = Plant(load_robot(released), (0, 0, 0, 0, 5))
     plant.advance(0.2)
     assert plant.state[4] == pytest.approx(5 - 0.2 * 6.86)
     plant.command(0.2, (0, -3))

@@ -131,10 +131,11 @@ def test_a_prediction_must_cover_the_plans_later_window():
 
 def test_the_check_lasts_until_true_rest_not_the_desired_stop():
     k, state = (0, 3), np.array([0, 0, 0, 0, 3.0])
-    stop, rest = EV.trajectories.stop_time(k), EV.rest_time(k, state)
+    coasts = load_tube(load_robot(Path(__file__).parents[2] / "test_data/release-0.1.0/ev.yaml"))
+    stop, rest = coasts.trajectories.stop_time(k), coasts.rest_time(k, state)
     assert rest > stop + 0.8
-    assert not allows(EV, k, point(2, 0, begin=stop + 0.7))
-    assert allows(EV, k, point(2, 0, begin=rest + 0.05))
+    assert not allows(coasts, k, point(2, 0, begin=stop + 0.7))
+    assert allows(coasts, k, point(2, 0, begin=rest + 0.05))
 
 
 def test_a_check_may_end_early_but_covers_the_whole_of_its_last_slice():

@@ -103,7 +103,8 @@ class DriveByWireNode(DriverNode):
             message.drive.steering_angle_velocity = command.steering_rate
             message.drive.acceleration = command.acceleration
             return message
-        speed, yaw_rate = twist_of(steering, speed, self._wheelbase, not self.at_rest(now))
+        moving = not self.at_rest(now)
+        speed, yaw_rate = twist_of(steering, speed, self._wheelbase, moving, self._wire.gear)
         twist = conversions.twist_to_message(yaw_rate, speed)
         if self._type is Twist:
             return twist

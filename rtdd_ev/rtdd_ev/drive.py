@@ -5,20 +5,28 @@ which has no sideways speed but c2's, and c1 is the footprint's `offset`. The ot
 
     c2 side_slip     c3 wheelbase             c4 understeer      c5 -steering_gain
     c6 -rolling_resistance                    c7 -speed_gain     c8 quadratic_speed_gain
+
+In the paper a command of zero speed is a set-point like any other, which the vehicle only
+approaches. With `brake_deceleration` it is what ackermann_msgs makes of a zero speed with that
+`acceleration`: a steady deceleration to rest. Reverse is the mirror image of forwards.
 """
 
 import math
 from typing import Any
 
+from numba.extending import register_jitable
+
 from rtdd_core.documents import Section
 from rtdd_core.kernels import dynamics_kernel, tracking_kernel
-from rtdd_core.robot.drive import Drive
+from rtdd_core.robot.drive import BRAKE_BELOW, Drive
 
 SIDE_SLIP, WHEELBASE, UNDERSTEER, STEERING_GAIN, RESISTANCE, SPEED_GAIN, QUADRATIC = range(7)
 MAX_STEERING, MAX_STEERING_RATE, MAX_ACCELERATION, MAX_DECELERATION = range(7, 11)
 STEERING_FEEDBACK, SPEED_FEEDBACK, HEADING_FEEDBACK, ACROSS_FEEDBACK = range(11, 15)
+BRAKE = 15  # only a vehicle with a brake has it
 
 
+@register_jitable
 def _dynamics(
     p: Any, steering: float, speed: float, steering_command: float, speed_command: float
 ) -> tuple[float, float, float, float]:
@@ -36,6 +44,7 @@ def _dynamics(
     )
 
 
+@register_jitable
 def _tracking(
     p: Any,
     along: float,
@@ -61,18 +70,53 @@ def _tracking(
     )
 
 
-class AckermannDrive(Drive):
-    """`drive: ackermann`. `turn` is the steering angle, and the vehicle never reverses."""
+def _braked_dynamics(
+    p: Any, steering: float, speed: float, steering_command: float, speed_command: float
+) -> tuple[float, float, float, float]:
+    way = -1.0 if (speed or speed_command) < 0 else 1.0
+    steering_rate, acceleration, yaw_rate, sideways = _dynamics(
+        p, steering, way * speed, steering_command, way * speed_command
+    )
+    if way * speed_command < BRAKE_BELOW:
+        acceleration = -p[BRAKE]
+    if speed == 0:
+        acceleration = max(acceleration, 0.0)
+    return steering_rate, way * acceleration, way * yaw_rate, way * sideways
 
-    dynamics = dynamics_kernel(_dynamics)
-    tracking = tracking_kernel(_tracking)
+
+def _geared_tracking(
+    p: Any,
+    along: float,
+    across: float,
+    swing: float,
+    steering: float,
+    speed: float,
+    k1: float,
+    k2: float,
+    s: float,
+    s_rate: float,
+) -> tuple[float, float]:
+    way = -1.0 if k2 < 0 else 1.0
+    steering_command, speed_command = _tracking(
+        p, way * along, across, way * swing, steering, way * speed, k1, way * k2, s, s_rate
+    )
+    return steering_command, way * speed_command
+
+
+_PAPERS = dynamics_kernel(_dynamics), tracking_kernel(_tracking)
+_BRAKED = dynamics_kernel(_braked_dynamics), tracking_kernel(_geared_tracking)
+
+
+class AckermannDrive(Drive):
+    """`drive: ackermann`. `turn` is the steering angle."""
+
     reverses = False
 
     def __init__(self, model: Section, gains: Section) -> None:
         model.allow(
             *("wheelbase", "side_slip", "understeer", "steering_gain", "rolling_resistance"),
             *("speed_gain", "quadratic_speed_gain", "max_steering", "max_steering_rate"),
-            *("max_acceleration", "max_deceleration"),
+            *("max_acceleration", "max_deceleration", "brake_deceleration", "shift_time"),
         )
         gains.allow("steering", "speed", "heading", "across")
         self.wheelbase = model.number("wheelbase", low=0.05, high=10)
@@ -95,10 +139,25 @@ class AckermannDrive(Drive):
             gains.number("heading", 0.8, low=0, high=20),
             gains.number("across", 0.2, low=0, high=20),
         )
+        self.brake = model.number("brake_deceleration", 0.0, low=0, high=50)
+        self.shift_time = model.number("shift_time", 0.0, low=0, high=10)
+        if self.shift_time and not self.brake:
+            raise model.error("shift_time", "a reverse gear needs `brake_deceleration`")
+        if self.brake:
+            self.parameters += self.brake, self.shift_time
+            self.reverses = self.shift_time > 0
         p = self.parameters
-        self.saturation = p[MAX_STEERING_RATE], p[MAX_DECELERATION]
+        self.saturation = p[MAX_STEERING_RATE], min(p[MAX_DECELERATION], self.brake or math.inf)
         self.lag = 1 / p[STEERING_GAIN], 1 / p[SPEED_GAIN]
         self.tracking_lag = (
             self.lag[0] / (1 + p[STEERING_FEEDBACK]),
             self.lag[1] / (1 + p[SPEED_FEEDBACK]),
         )
+
+    @property
+    def dynamics(self) -> Any:
+        return (_BRAKED if self.brake else _PAPERS)[0]
+
+    @property
+    def tracking(self) -> Any:
+        return (_BRAKED if self.brake else _PAPERS)[1]

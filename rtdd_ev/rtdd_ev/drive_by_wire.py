@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from rtdd_core.control.command_gate import CommandGate, halting_time
 from rtdd_core.errors import InputError
 from rtdd_core.robot import REST_SPEED, Robot
+from rtdd_core.robot.drive import BRAKE_BELOW
 from rtdd_core.status import Reason, Status
 from rtdd_ev import drive
 
@@ -21,7 +22,7 @@ class VehicleCommand:
     """Set-points, and the rates that the vehicle may use to reach them (magnitudes)."""
 
     steering: float  # rad, of a virtual centre wheel, positive to the left
-    speed: float  # m/s, never negative
+    speed: float  # m/s, negative in reverse; with a brake, zero asks for `acceleration` to rest
     steering_rate: float  # rad/s
     acceleration: float  # m/s²
 
@@ -47,6 +48,7 @@ class DriveByWire:
             )
         self.gate = gate
         self.engaged = False
+        self.gear = 1  # the sign of the last speed that was sent, other than zero
         self._robot = robot
         self._model = robot.drive.parameters
         self._speed = self._steering = self._override = _Signal()
@@ -117,11 +119,17 @@ class DriveByWire:
         else:
             self._obeyed_until = math.inf
         command = self.gate.command(now) if now < self._obeyed_until else None
-        steering, speed = self._limited(*(command or (self._last[0], 0.0)), now)
+        steering, speed = command or (self._last[0], 0.0)
+        if self.gear * speed < 0 and self._robot.limits.min_speed < 0 and self.at_rest(now):
+            self.gear = -self.gear
+        steering, speed = self._limited(steering, speed if self.gear * speed > 0 else 0.0, now)
         self._last = (steering, speed)
         # Without a speed to compare with, never restrict the brakes.
-        gaining = now - self._speed.time <= SILENCE and speed > self._speed.value
+        gaining = now - self._speed.time <= SILENCE and self.gear * (speed - self._speed.value) > 0
         acceleration = self._model[drive.MAX_ACCELERATION if gaining else drive.MAX_DECELERATION]
+        if (brake := self._robot.drive.brake) and abs(speed) < BRAKE_BELOW:
+            # A plan's stop was checked at the brake's rate. The driver's own is the hardest.
+            acceleration = brake if command else max(brake, self._model[drive.MAX_DECELERATION])
         return VehicleCommand(steering, speed, self._model[drive.MAX_STEERING_RATE], acceleration)
 
     def _limited(self, steering: float, speed: float, now: float) -> tuple[float, float]:
@@ -133,16 +141,12 @@ class DriveByWire:
         rate, gain = model[drive.MAX_STEERING_RATE], model[drive.STEERING_GAIN]
         steering = self._near(self._steering, steering, rate, rate, gain, now)
         up = model[drive.MAX_ACCELERATION] + model[drive.RESISTANCE]
-        speed = (
-            self._near(
-                self._speed, speed, model[drive.MAX_DECELERATION], up, model[drive.SPEED_GAIN], now
-            )
-            if speed > 0
-            else 0.0
-        )
+        if speed > (BRAKE_BELOW if self._robot.drive.brake else 0.0):
+            down, gain = model[drive.MAX_DECELERATION], model[drive.SPEED_GAIN]
+            speed = max(self._near(self._speed, speed, down, up, gain, now), 0.0)
         return (
             max(-limits.max_turn, min(limits.max_turn, steering)),
-            max(0.0, min(limits.max_speed, speed)),
+            max(limits.min_speed, min(limits.max_speed, speed)),
         )
 
     def _near(

@@ -20,9 +20,9 @@ PERIOD = 0.02
 
 
 class Vehicle:
-    def __init__(self, engaged=True, **plant):
-        self.plant = Plant(ROBOT, (0.0, 0.0, 0.0), **plant)
-        self.wire = DriveByWire(ROBOT, CommandGate())
+    def __init__(self, engaged=True, robot=ROBOT, **plant):
+        self.plant = Plant(robot, (0.0, 0.0, 0.0), **plant)
+        self.wire = DriveByWire(robot, CommandGate())
         self.now, self.overriding, self.silent = 0.0, False, ()
         self.run(PERIOD)
         if engaged:
@@ -149,6 +149,29 @@ def test_steps_are_limited_in_size_and_rate():
     assert vehicle.output.speed == 0.0
 
 
+def test_reverse_is_passed_on_only_at_rest_and_slowly():
+    vehicle = Vehicle()
+    vehicle.run(2.0, (0.0, 3.0))
+    for wanted, sent in ((-9.0, -0.3), (1.0, 1.0)):
+        while abs(vehicle.speed) > 0.2:
+            vehicle.run(PERIOD, (0.0, wanted))
+            assert vehicle.output.speed == 0.0
+        vehicle.run(2.5, (0.0, wanted))
+        assert vehicle.output.speed == sent and vehicle.speed == pytest.approx(sent, abs=0.04)
+
+
+def test_a_plans_stop_asks_for_the_brakes_rate_and_the_drivers_own_for_the_most(tmp_path):
+    text = ROBOT.source.read_text().replace("brake_deceleration: 6.86", "brake_deceleration: 4")
+    (tmp_path / "gentle.yaml").write_text(text)
+    vehicle = Vehicle(robot=load_robot(tmp_path / "gentle.yaml"))
+    vehicle.run(2.0, (0.0, 5.0))
+    for token in (0.0, 0.002):
+        vehicle.run(PERIOD, (0.0, token))
+        assert (vehicle.output.speed, vehicle.output.acceleration) == (token, 4)
+    vehicle.run(0.2)
+    assert (vehicle.output.speed, vehicle.output.acceleration) == (0, 6.86)
+
+
 def test_the_limits_do_not_change_the_motion_that_the_reachable_set_assumes():
     generator = np.random.default_rng(0)
     plant = {"latency": 0.04, "turn_scale": 1.1, "speed_scale": 1.1}
@@ -167,6 +190,7 @@ def test_a_twist_carries_yaw_rate_and_never_turns_on_the_spot():
     assert (speed, yaw_rate) == pytest.approx((3.0, 0.36), abs=0.005)
     assert steering_of(speed, yaw_rate, 1.7) == pytest.approx(0.2)
     assert twist_of(0.2, 0.0, 1.7, moving=False) == (0.0, 0.0)
+    assert twist_of(0.0, 0.0, 1.7, moving=True, gear=-1)[0] < 0
     assert steering_of(0.0, 0.5, 1.7) == 0.0
 
 

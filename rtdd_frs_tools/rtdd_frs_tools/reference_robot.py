@@ -10,6 +10,7 @@ from rtdd_core.robot import Robot
 from rtdd_core.world.geometry import Array
 
 _TOLERANCE = 1e-7
+_ALL_BUT_STILL = 1e-30  # m/s; the brake's force would jump at rest itself
 
 
 class ReferenceRobot:
@@ -22,6 +23,7 @@ class ReferenceRobot:
         self._latency, self._scales = latency, scales
         self._under_way: deque[tuple[float, tuple[float, float]]] = deque()
         self._command = self._setpoint = (0.0, 0.0)
+        self._way = 0.0  # the sign that the speed keeps in this step; 0 if it may change
 
     def command(self, command: tuple[float, float]) -> None:
         """Take a command (turn, speed) now; it acts one latency later."""
@@ -50,10 +52,14 @@ class ReferenceRobot:
     def _integrate(self, until: float) -> None:
         if (seconds := until - self.time) < 1e-9:
             return
+        # The state may pass through rest, where a car stays, until the end of the step.
+        self._way = 0.0 if self._drive.reverses else 1.0
+        if self._drive.reverses and self._drive.brake:
+            self._way = math.copysign(1.0, self.state[4] or self._command[1])
         path = odeint(self._rates, self.state, (0.0, seconds), rtol=_TOLERANCE, atol=_TOLERANCE)
         self.state, self.time, self._setpoint = path[-1], until, self._ramped(seconds)
-        if not self._drive.reverses:
-            self.state[4] = max(self.state[4], 0.0)
+        if self._way * self.state[4] < 0:
+            self.state[4] = 0.0
 
     def _ramped(self, seconds: float) -> tuple[float, float]:
         turn, speed = (
@@ -66,8 +72,8 @@ class ReferenceRobot:
 
     def _rates(self, state: Array, seconds: float) -> tuple[float, ...]:
         _, _, heading, turn, speed = state.tolist()
-        if not self._drive.reverses:
-            speed = max(speed, 0.0)  # the state may pass below zero, until the end of the step
+        if self._way:
+            speed = self._way * max(self._way * speed, _ALL_BUT_STILL)
         turning, acceleration, yaw_rate, sideways = self._equations(
             turn, speed, self._ramped(seconds)
         )

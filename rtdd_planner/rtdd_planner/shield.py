@@ -20,7 +20,7 @@ def requested_k(robot: Robot, speed: float, yaw_rate: float) -> Array:
     """Return the k in K nearest to a twist. A car cannot turn on the spot."""
     limits, wheelbase = robot.limits, robot.drive.wheelbase
     if wheelbase:
-        yaw_rate = steering_of(speed, yaw_rate, wheelbase) if speed > 1e-6 else 0.0
+        yaw_rate = steering_of(speed, yaw_rate, wheelbase) if abs(speed) > 1e-6 else 0.0
     wanted: Array = np.clip((yaw_rate, speed), limits.low, limits.high)
     return wanted
 

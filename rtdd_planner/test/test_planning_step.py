@@ -127,7 +127,7 @@ def test_a_predictions_speed_limit_binds():
     assert step(replace(OPEN, speed_limit=0.3), cruising(2)).plan is None
 
 
-@pytest.mark.parametrize(("name", "short"), [("segway", 2.0), ("ev", 7.0)])
+@pytest.mark.parametrize(("name", "short"), [("segway", 2.0), ("ev", 4.5)])
 def test_the_robot_drives_only_as_fast_as_its_sensor_horizon_allows(name, short):
     tube = tube_of(name)
     top = tube.robot.limits.max_speed

@@ -23,6 +23,12 @@ def test_a_safe_reverse_request_is_followed(name, speed):
     assert loop.plant.state[0] < 2 * speed
 
 
+def test_a_car_backs_along_the_arc_that_was_asked_for():
+    loop = Loop("ev")
+    assert loop.run(3.5, (-0.2, 0.03)).reason is Reason.DRIVING
+    assert loop.plant.velocity()[::2] == pytest.approx((-0.2, 0.03), rel=0.05)
+
+
 @pytest.mark.parametrize("speed", [-0.025, -0.15])
 def test_it_stops_short_of_what_is_behind_and_names_it(speed):
     loop = Loop(regions=[Region(Bounds(-2, -0.47, -2, 2).corners, 0.0)])
@@ -45,7 +51,7 @@ def test_it_never_drives_the_other_way_than_asked(way):
         (RELEASED_SEGWAY, (-0.15, 0.0), "at 0.15 m/s, but `limits.min_speed` is 0 in segway.yaml"),
         (RELEASED_SEGWAY, (-0.15, 0.3), "`limits.min_speed` is 0"),
         ("segway", (-1.0, 0.0), "`limits.min_speed` is -0.25"),
-        ("ev", (-0.15, 0.0), "the `ackermann` drive cannot"),
+        (RELEASED_SEGWAY.replace("segway.", "ev."), (-0.15, 0.0), "the `ackermann` drive cannot"),
         ("ev", (0.0, 0.5), "asked to turn on the spot"),
     ],
     ids=["no gear", "no gear, turning", "too fast", "a car", "a car's spin"],

@@ -136,7 +136,7 @@ def gaps_left(name, cramped):
             shapely.MultiPoint(transform_points(state, body.corners)).convex_hull
             for state in (plan.start.state, *states[::2])
         )
-        for angle in random.uniform(0, math.tau, 12):
+        for angle in random.uniform(0, math.tau, 20 if name == "ev" and not cramped else 12):
             place = states[-1, :2] + (body.reach + 0.5) * np.array([np.cos(angle), np.sin(angle)])
             post, radius = shapely.Point(place), 0.0
             for step in 2.0 ** -np.arange(11):

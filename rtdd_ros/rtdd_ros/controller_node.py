@@ -17,6 +17,7 @@ from rtdd_core.control.body_frames import BodyFrames
 from rtdd_core.control.controller import Controller
 from rtdd_core.frs.tube import load_tube
 from rtdd_core.plan import Command, ControllerReport
+from rtdd_core.robot.drive import BRAKE_BELOW
 from rtdd_core.robot.steering import twist_of
 from rtdd_core.status import Reason, Status
 from rtdd_core.world.sensing import Reading
@@ -111,9 +112,11 @@ class ControllerNode(StackNode):
         turn, speed = command
         if self._type is AckermannDriveStamped:
             message = conversions.drive_to_message(turn, speed, now, self._base_frame)
+            if abs(speed) < BRAKE_BELOW:
+                message.drive.acceleration = self._robot.drive.brake
         else:
             if wheelbase := self._robot.drive.wheelbase:
-                speed, turn = twist_of(turn, speed, wheelbase, moving)
+                speed, turn = twist_of(turn, speed, wheelbase, moving, self._controller.gear)
             message = conversions.twist_to_message(turn, speed)
             if self._type is TwistStamped:
                 stamped = conversions.header(now, self._base_frame)

@@ -12,6 +12,7 @@ import numpy as np
 from rtdd_core.documents import suggestion
 from rtdd_core.errors import InputError
 from rtdd_core.plan import SPEED, Command, Odometry
+from rtdd_core.robot.drive import BRAKE_BELOW
 from rtdd_core.robot.plant import Plant
 
 _EPSILON = 1e-9  # s
@@ -26,6 +27,7 @@ class BaseHabits:
     ramp: tuple[float, float] | None = None  # fastest change of the command (turn, speed), per s
     delay: float = 0.0  # s from a command to the wheels, besides the latency
     braking: float = 1.0  # share of the model's deceleration that it achieves
+    ignores_brake: bool = False  # a car takes its brake command for one more speed to ease towards
 
 
 BASE_PRESETS = {
@@ -38,6 +40,7 @@ BASE_PRESETS = {
     "quick-ramp": BaseHabits(ramp=(3.2, 2.5)),
     "extra-delay": BaseHabits(delay=0.2),
     "weak-braking": BaseHabits(braking=0.5),
+    "ignored-brake": BaseHabits(ignores_brake=True),
 }
 
 
@@ -58,6 +61,9 @@ class PlantWithHabits(Plant):
         self._ramped = np.zeros(2)
 
     def command(self, time: float, command: Command) -> None:
+        eases = self._habits.ignores_brake and self._model.robot.drive.brake
+        if eases and abs(command[1]) < BRAKE_BELOW < abs(self.state[SPEED]) / 1.5:
+            command = command[0], math.copysign(BRAKE_BELOW, self.state[SPEED])
         self._wanted = command
         if self._habits.ramp is None:
             super().command(time + self._habits.delay, command)

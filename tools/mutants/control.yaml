@@ -40,7 +40,13 @@ rtdd_core/rtdd_core/control/estimator.py:
 - ["if in_use and now - self._doubted < _DISTRUST:", "if False:", test_a_plausible_message_amid_nonsense_is_not_believed]
 - ["velocity.frozen(odometry, expected)", "False", test_a_pose_that_sticks_is_not_taken_for_a_robot_at_rest]
 
+rtdd_core/rtdd_core/control/gear_selector.py:
+- ["if not at_rest:", "if False:", test_no_gear_is_asked_for_while_the_car_moves]
+- ["self._shift_time + robot.uncertainty", "robot.uncertainty", test_it_waits_for_each_change_of_gear_and_stays_in_its_set]
+- ["taken_over or self._left", "self._left", test_after_a_takeover_the_gear_is_selected_again]
+
 rtdd_core/rtdd_core/control/guard.py:
+- ["brake and base.brakes and", "brake and", test_the_guard_counts_on_the_brake_only_while_it_is_trusted]
 - ["np.minimum(MARGIN,", "np.minimum(0,", test_the_robot_stops_short_of_every_wall_and_says_why]
 - [" / facings[:, None]", "", test_a_corner_is_not_swung_into_a_wall]
 - ["[points[solid], posts, kept]", "[points[solid], kept]", test_a_post_that_one_beam_sees_is_not_dust]
@@ -56,6 +62,9 @@ rtdd_core/rtdd_core/control/guard.py:
 - [" * base.feedback", "", test_the_guard_expects_no_help_from_feedback_where_there_is_none]
 
 rtdd_core/rtdd_core/control/earned_speed.py:
+- ["unbraked = replace(self.base, brakes=False)", "unbraked = self.base", test_a_base_that_ignores_the_brake_stops_short_of_a_wall]
+- ["feedback=False, brakes=False", "feedback=False, brakes=True", test_a_base_that_ignores_the_brake_is_named_before_it_is_fast]
+- ["if drive.brake:  #", "if False:  #", test_hard_slowing_at_speed_is_no_evidence_of_a_brake]
 - ["UNPROVEN_SPEED if robot.limits.max_speed > UNPROVEN_SPEED else math.inf", "math.inf", test_no_second_plan_begins_above_the_limit_without_evidence]
 - ["min(self._earned, UNPROVEN_SPEED, self._robot.limits.max_speed)", "self._earned", test_a_base_that_comes_to_answer_late_loses_the_speed_that_it_had_earned]
 - ["self.held |= change.braking and lasting", "pass", test_a_base_that_once_brakes_late_is_held_until_it_is_restarted]
@@ -71,7 +80,7 @@ rtdd_core/rtdd_core/control/earned_speed.py:
 rtdd_core/rtdd_core/control/brake_trial.py:
 - ["self._verdict_due - self._lateness:", "math.inf:", test_a_stated_ramp_is_covered_by_the_set_and_driven_at_full_speed]
 - ["self._hardest.most < _SOUND * self._owed", "False", test_weak_brakes_are_found_before_they_can_overrun_much]
-- ["least > _SOUND * self._hardest.modelled", "least > 0", test_weak_brakes_are_found_before_they_can_overrun_much]
+- ["least > _SOUND * max(self._hardest.modelled, self._brake)", "least > 0", test_weak_brakes_are_found_before_they_can_overrun_much]
 
 rtdd_core/rtdd_core/control/response.py:
 - ["self.measured < self.least - self.noise", "False", test_a_wrong_base_is_held_slow_with_both_figures]

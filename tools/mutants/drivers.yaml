@@ -6,3 +6,6 @@ rtdd_ros/rtdd_ros/start.py:
 - ["signal.SIGTSTP, ", "", test_ctrl_z_does_not_freeze_a_node]
 rtdd_ros/rtdd_ros/controller_node.py:
 - ["Transform((0.0, 0.0, height)) @ mount", "mount", test_the_guard_counts_heights_from_base_footprint]
+rtdd_ev/rtdd_ev/drive_by_wire.py:
+- [" < 0 and self.at_rest(now):", " < 0:", test_reverse_is_passed_on_only_at_rest_and_slowly]
+- ["max(limits.min_speed, min(limits.max_speed, speed))", "min(limits.max_speed, speed)", test_reverse_is_passed_on_only_at_rest_and_slowly]

@@ -46,6 +46,8 @@ rtdd_core/rtdd_core/frs/sos_points.py:
 - ["np.maximum(self.temporal_buffer, closing)", "self.temporal_buffer", test_the_temporal_buffer_covers_the_growth_of_a_prediction]
 
 rtdd_core/rtdd_core/frs/single_plan.py:
+- ["phases.tau_plan - 1e-5 if late else time", "time", test_a_single_plan_allows_for_a_brake_that_comes_late]
+- ["wanted = wanted[0], begin[1]", "pass", test_a_single_plan_allows_for_a_brake_that_comes_late]
 - ["limit - SPEED_MARGIN", "limit", test_a_plan_within_the_margin_of_the_limit_counts_as_fast]
 - ["for side in (-1, 1, 2):", "for side in (0,):", test_the_body_is_never_fast_after_fast_until_and_is_so_until_shortly_before]
 - [" + abs(yaw_rate) * spread.reach", "", test_the_body_is_never_fast_after_fast_until_and_is_so_until_shortly_before]

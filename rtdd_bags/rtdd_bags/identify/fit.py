@@ -12,10 +12,12 @@ from scipy.optimize import least_squares
 from tqdm import tqdm
 
 from rtdd_bags.identify.response import (
+    BRAKE,
     COMMAND_LIMITS,
     HALF_TRACK,
     LATENCY,
     RAMPS,
+    SHIFT_TIME,
     TOP_SPEED,
     DriveLog,
     respond,
@@ -35,8 +37,9 @@ _RELATIVE_STEP = 0.25
 _LAG_STEP = 0.06  # s; a quick base has its gain pinned down when its time constant is, to this
 _SIGNIFICANT = 4.0  # the rise of χ² at two standard deviations
 _MAX_ERROR_SHARE = 0.5
-_RAMP_SIGNIFICANT = 9.0  # the fall of χ² for which a ramp is added to the model
+_RAMP_SIGNIFICANT = 9.0  # the fall of χ² for which a ramp or a brake is added to the model
 _WEAKEST_STEP = 1.15
+_LONGEST_SHIFT = 10.0  # s
 _BRAKING = 0.05  # m/s by which the speed must exceed its command
 
 
@@ -114,19 +117,20 @@ def fit_model(
     parameters = dict(_PARAMETERS[robot.drive_kind])
     before = {key: p.high if key == TOP_SPEED else 0.0 for key, p in parameters.items()}
     before |= {**model, LATENCY: min(robot.uncertainty.nominal_latency, parameters[LATENCY].high)}
+    if robot.drive.wheelbase and len(log.commands) and len(log.motion):
+        log = log.forwards_only()
     problem = _Problem(robot, log, parameters)
-    unramped = {key: value for key, value in before.items() if key not in RAMPS}
-    starts = problem.starts(unramped)
+    extras = (*RAMPS, BRAKE, SHIFT_TIME)
+    starts = problem.starts({key: value for key, value in before.items() if key not in extras})
     best = min((problem.solve(start, parameters) for start in starts), key=problem.cost)
     problem.weigh_by_noise(best)
     best = problem.solve(best, parameters)
-    if robot.drive_kind == "differential":
-        best = problem.add_ramps(best)
+    best = problem.add_brake(best) if robot.drive.wheelbase else problem.add_ramps(best)
 
     keys = tqdm(parameters, "checking", disable=None, leave=False)
     determined = {key for key in keys if problem.is_determined(best, key)}
     for key in before:
-        if key in determined:
+        if key in determined or key in (BRAKE, SHIFT_TIME):
             continue
         if cautious or not (key in parameters and parameters[key].essential):
             best = problem.nearest_that_fits(best, key, before[key], determined, rise=cautious)
@@ -140,7 +144,7 @@ def fit_model(
             void = {key for key in best if _channel(key) == channel}
             determined -= void
             best = {key: value for key, value in best.items() if key not in void}
-            best |= {key: before[key] for key in void & before.keys()}
+            best |= {key: before[key] for key in void & before.keys() - {BRAKE, SHIFT_TIME}}
     if len(doubts) == len(_CHANNELS):
         raise InputError(doubts[-1])
     if best[LATENCY] > 0.98 * parameters[LATENCY].high:
@@ -155,6 +159,8 @@ def fit_model(
             f"the drive does not pin down {guesses} closely enough. Record a minute "
             "of small and large steps in speed and in turn, with commands sent steadily"
         )
+    if BRAKE in best and (wait := log.shift_time()) and wait <= _LONGEST_SHIFT:
+        best, determined = best | {SHIFT_TIME: wait}, determined | {SHIFT_TIME}
     unseen = () if TOP_SPEED in determined else COMMAND_LIMITS
     return Fit(
         values={key: value for key, value in best.items() if key not in unseen},
@@ -232,6 +238,26 @@ class _Problem:
             del self._parameters[key]
         return plain
 
+    def add_brake(self, plain: _Values) -> _Values:
+        """Add a brake, if the stops are clearly steady decelerations to rest."""
+        speeds = self._log.motion[:, [0, 2]]
+        span = max(round(0.1 / np.median(np.diff(speeds[:, 0]))), 1)
+        seconds, gained = (speeds[span:] - speeds[:-span]).T
+        hardest = max(float(np.percentile(-gained / seconds, 99)), _RAMP.low)
+        free = {*self._parameters, BRAKE}
+        fits = [self.solve(plain | {BRAKE: share * hardest}, free) for share in (0.5, 1.0)]
+        scales, best = self._scales, min(fits, key=self.cost)
+        self.weigh_by_noise(best)
+        self._parameters[BRAKE] = _RAMP
+        best = self.solve(best, free)
+        if self.cost(best) + _RAMP_SIGNIFICANT < self.cost(plain) and self.is_determined(
+            best, BRAKE
+        ):
+            return best
+        self._scales = scales
+        del self._parameters[BRAKE]
+        return plain
+
     def braking_share(self, values: _Values) -> float | None:
         """The factor on the model's accelerations that best fits the moments of braking alone."""
         commands, (times, _, speeds) = self._log.commands, self._log.motion.T
@@ -242,7 +268,8 @@ class _Problem:
             return None
         # Starting each stop from the measured speed keeps the acceleration before it out of this.
         log = self._log.commanded_only(braking)
-        keys = values.keys() & {"speed_gain", "max_acceleration", "max_deceleration", "speed_ramp"}
+        rates = {"speed_gain", "max_acceleration", "max_deceleration", "speed_ramp", BRAKE}
+        keys = values.keys() & rates
 
         def misfit(share: float) -> float:
             low = {key: self._parameters.get(key, _RAMP).low for key in keys}

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ COMMAND_LIMITS = TOP_SPEED, HALF_TRACK = "max_wheel_speed", "half_track"
 exceeds TOP_SPEED."""
 RAMPS = {"yaw_ramp": "max_yaw_acceleration", "speed_ramp": "max_acceleration"}
 """Each limit on the change of a command, and the saturation that it resembles."""
+BRAKE, SHIFT_TIME = "brake_deceleration", "shift_time"
 
 _LEAST_STEERING_SPEED = 0.1  # m/s
 _RAMP_STEP = 0.01  # s
@@ -57,6 +59,35 @@ class DriveLog:
         vars(log)["commanded"] = self.commanded & rows
         return log
 
+    def forwards_only(self) -> DriveLog:
+        """The same drive, but for each time from a reverse command until it moves forwards again.
+
+        That leaves out the waits for a change of gear, which no model holds.
+        """
+        asked, way = self._ways
+        rows, back = np.arange(len(way)), (asked < 0) | (way < 0)
+        forwards = ~back & (way > 0)
+        last_back, last_forwards = (
+            np.maximum.accumulate(np.where(when, rows, -1)) for when in (back, forwards)
+        )
+        return self.commanded_only(np.roll(last_forwards >= last_back, 1) & ~back)
+
+    def shift_time(self) -> float | None:
+        """The longest wait at rest from a command to go the other way until it did, if it did."""
+        (asked, way), waits = self._ways, []
+        for before, after in pairwise(np.flatnonzero(way)):
+            if way[before] != way[after] == asked[after]:
+                unasked = np.flatnonzero(asked[before:after] != way[after]).max(initial=0)
+                waits.append(float(self.motion[after, 0] - self.motion[before + unasked, 0]))
+        return max(waits, default=None)
+
+    @cached_property
+    def _ways(self) -> tuple[Array, Array]:
+        """For each row of `motion`, the signs of the speed command and of a speed beyond doubt."""
+        times, _, speeds = self.motion.T
+        asked = self.commands[self.commands[:, 0].searchsorted(times, "right") - 1, 2]
+        return np.sign(asked), np.sign(speeds) * (np.abs(speeds) > 2 * _STILL[1])
+
     @cached_property
     def noise(self) -> Array:
         """One standard deviation of the measured (yaw rate, speed), while the robot moves."""
@@ -72,7 +103,8 @@ def respond(robot: Robot, values: Mapping[str, float], log: DriveLog) -> Array:
 
     The model runs free. It takes the measured motion only where no command was in force.
     """
-    model = {key: v for key, v in values.items() if key not in (LATENCY, *COMMAND_LIMITS)}
+    others = (LATENCY, SHIFT_TIME, *COMMAND_LIMITS)
+    model = {key: value for key, value in values.items() if key not in others}
     drive = type(robot.drive)(Section(model, str(robot.source), "model."), Section({}))
     commands = log.commands + np.array([values[LATENCY], 0.0, 0.0])
     if TOP_SPEED in values:

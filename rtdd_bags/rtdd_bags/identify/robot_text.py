@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from rtdd_bags.identify.fit import Fit
-from rtdd_bags.identify.response import HALF_TRACK, LATENCY, RAMPS, TOP_SPEED
+from rtdd_bags.identify.response import BRAKE, HALF_TRACK, LATENCY, RAMPS, SHIFT_TIME, TOP_SPEED
 
 LATENCY_SPREAD = 0.02  # s either side of the fitted mean: one control period
 _WEAKER = 0.9
@@ -37,7 +37,10 @@ def robot_text(original: Mapping[str, Any], fit: Fit, bag_name: str, robot_name:
     stale |= any(
         values[key] < _WEAKER * robot["model"][RAMPS[key]] for key in RAMPS if key in values
     )
-    kept = {key: value for key, value in robot["model"].items() if key not in RAMPS}
+    if SHIFT_TIME in robot["model"] and SHIFT_TIME not in values:
+        limits.pop("min_speed", None)
+    only_if_seen = (*RAMPS, BRAKE, SHIFT_TIME)
+    kept = {key: value for key, value in robot["model"].items() if key not in only_if_seen}
     robot["model"] = kept | values
     if stale:  # tuned for a stronger robot; their defaults follow from the model
         for key in ("braking", "start_tolerance", "profiles"):

@@ -10,7 +10,15 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from rtdd_bags.identify.fit import Fit, fit_model
-from rtdd_bags.identify.response import COMMAND_LIMITS, HALF_TRACK, LATENCY, TOP_SPEED, DriveLog
+from rtdd_bags.identify.response import (
+    BRAKE,
+    COMMAND_LIMITS,
+    HALF_TRACK,
+    LATENCY,
+    SHIFT_TIME,
+    TOP_SPEED,
+    DriveLog,
+)
 from rtdd_bags.identify.robot_text import LATENCY_SPREAD, keep_within_wheel_speed
 from rtdd_bags.setup.findings import Finding, Grounds
 from rtdd_bags.setup.nav2_parameters import Nav2Robot
@@ -82,7 +90,7 @@ def dynamics_findings(log: DriveLog, steers: bool, nav2: Nav2Robot | None) -> li
         why = "low enough for this latency"
         findings.append(Finding.at("tracking.gains.heading", round(gain, 2), Grounds.DERIVED, why))
     values = {finding.path[-1]: finding.value for finding in model}
-    if steers and values["max_deceleration"] < values["max_acceleration"]:
+    if steers and BRAKE not in values and values["max_deceleration"] < values["max_acceleration"]:
         value, why = round(0.75 * values["max_deceleration"], 3), "within what its brakes showed"
         findings.append(Finding.at("braking.deceleration", value, Grounds.DERIVED, why))
     return [*findings, *_noise(log, _robot(kind, values))]
@@ -157,9 +165,12 @@ def _limits(
     if steers:
         lock = round(float(np.clip(_top(log.commands, 1), 0.05, 1.2)) - 0.0005, 3)
         why = "the most that was commanded"
-        return [speed, Finding.at("limits.max_steering", max(lock, 0.05), Grounds.MEASURED, why)]
-    stated = nav2.max_yaw_rate if nav2 else None
-    found = [speed, limit("max_yaw_rate", 1, stated, _LEAST_TURN, _YAW_RATE_GUESS, 10)]
+        found = [speed, Finding.at("limits.max_steering", max(lock, 0.05), Grounds.MEASURED, why)]
+        if not (fit and SHIFT_TIME in fit.values):
+            return found
+    else:
+        stated = nav2.max_yaw_rate if nav2 else None
+        found = [speed, limit("max_yaw_rate", 1, stated, _LEAST_TURN, _YAW_RATE_GUESS, 10)]
 
     back, grounds, why = _held(log.motion, 2, -1), Grounds.MEASURED, "it reversed"
     if nav2 and nav2.min_recovery_speed is not None:

@@ -26,6 +26,7 @@ TRUE_MODELS = {
         "max_steering_rate": 0.7,
         "max_acceleration": 2.2,
         "max_deceleration": 3.5,
+        "brake_deceleration": 4.5,
     },
 }
 LATENCY = 0.09
@@ -47,6 +48,8 @@ def drive(scene, folder, name, *, size=1.0, turning=1.0, obeys=True, recorder_ah
     """A minute of steps through the simulator's plant, with noise on the odometry."""
     document = yaml.safe_load(load_robot(name).source.read_text())
     document["model"] |= TRUE_MODELS[name] | dict(ramps)
+    if document["model"].get("shift_time") == 0:
+        del document["limits"]["min_speed"]
     (folder / "true.yaml").write_text(yaml.safe_dump(document))
     robot, generator = load_robot(folder / "true.yaml"), np.random.default_rng(3)
     plant, rows = Plant(robot, (0, 0, 0), latency=LATENCY), []
@@ -55,6 +58,8 @@ def drive(scene, folder, name, *, size=1.0, turning=1.0, obeys=True, recorder_ah
         if step % 40 == 0:
             turn, speed = size * generator.uniform(robot.limits.low, robot.limits.high)
             turn *= turning
+            if name == "ev":  # with stops, and a spell in reverse
+                speed = {5: 0.0, 14: 0.0, 15: -0.3, 24: 0.0, 32: 0.0}.get(step // 40, abs(speed))
         plant.advance(time)
         plant.command(time, (turn, speed) if obeys else (math.sin(time), 1 + math.cos(time)))
         stamp, odometry, noise = scene.START + time, plant.odometry(), generator.normal(0, 0.01, 2)
@@ -89,9 +94,19 @@ def test_the_simulators_parameters_are_recovered_within_a_tenth(
     robot = load_robot(tmp_path / "out/robot.yaml")
     assert robot.uncertainty.nominal_latency == pytest.approx(LATENCY, rel=0.1)
     assert robot.limits.max_speed == load_robot(name).limits.max_speed
-    assert robot.timing.deceleration < robot.drive.acceleration
+    assert robot.timing.deceleration < (robot.drive.brake or robot.drive.acceleration)
+    assert robot.limits.min_speed < 0
+    assert name != "ev" or 0.5 < robot.drive.shift_time < 1  # 0.5, and the time to get going
     assert max(result["error"]["left_out"].values()) < 0.012
     assert min(result["error"]["left_out_before"].values()) > 0.05
+
+
+def test_a_car_that_shows_no_brake_is_given_none_and_no_reverse(scene, write_bag, tmp_path, capsys):
+    car = yaml.safe_load(load_robot("ev").source.read_text())["profiles"]["paper"]["model"]
+    assert identify(write_bag, tmp_path, drive(scene, tmp_path, "ev", ramps=car)[:1400]) == 0
+    robot = load_robot(tmp_path / "out/robot.yaml")
+    assert (robot.drive.brake, robot.drive.shift_time, robot.limits.min_speed) == (0, 0, 0)
+    assert "`model.brake_deceleration` is left out" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("ramps", [{"speed_ramp": 0.5, "yaw_ramp": 1.5}, {"speed_ramp": 1.0}])

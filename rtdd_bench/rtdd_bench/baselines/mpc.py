@@ -29,7 +29,8 @@ class LinearMpc:
     def __init__(self, robot: Robot) -> None:
         self._model = Model(robot)
         self._high = np.tile([robot.limits.max_turn, robot.limits.max_speed], STEPS)
-        self._low = -self._high * np.tile([True, robot.drive.reverses], STEPS)
+        backs = robot.drive.reverses and not robot.drive.brake  # it changes no gear
+        self._low = -self._high * np.tile([True, backs], STEPS)
 
     def command(self, state: Array, reference: Array) -> Command:
         """The first of the bounded inputs that best follow `reference`, (STEPS, 5) from STEP on."""

@@ -20,7 +20,7 @@ from rtdd_core.errors import InputError
 from rtdd_core.kernels import call_dynamics
 from rtdd_core.plan import HEADING, SPEED, TURN, Command, Decision, Odometry, X, Y
 from rtdd_core.robot import Robot
-from rtdd_core.robot.model import Model
+from rtdd_core.robot.model import Model, speed_range
 from rtdd_core.status import Reason, Status
 from rtdd_core.world.geometry import Array
 from rtdd_core.world.prediction import Prediction
@@ -148,7 +148,8 @@ def _advance(system: Any, states: Array, inputs: Array, min_speed: float, step: 
         arguments = (turn, speed, float(inputs[i, 0]), wanted)
         rates = call_dynamics(system.dynamics, system.parameters, arguments)
         states[i, TURN] = turn + rates[0] * step
-        states[i, SPEED] = max(speed + rates[1] * step, -1e9 * system.reverses)
+        low, high = speed_range(system, speed, wanted)
+        states[i, SPEED] = min(max(speed + rates[1] * step, low), high)
         distance = (speed + states[i, SPEED]) / 2 * step
         heading = np.float32(states[i, HEADING] + rates[2] * step / 2)
         states[i, X] += distance * math.cos(heading)

@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from rtdd_bags.identify.bag_log import STEERING_COMMANDS, find_topics, read_log
     from rtdd_bags.identify.fit import fit_model
+    from rtdd_bags.identify.response import BRAKE, SHIFT_TIME
     from rtdd_bags.identify.robot_text import robot_text
     from rtdd_bags.reading.reader import Bag
     from rtdd_core.documents import read_yaml
@@ -58,6 +59,11 @@ def run(args: argparse.Namespace) -> int:
         fit = fit_model(robot, original.get("model") or {}, log)
     except InputError as error:
         raise InputError(f"{args.bag}: no fit from {' and '.join(topics)}: {error}") from error
+
+    for key, sign in ((BRAKE, "steady deceleration to rest"), (SHIFT_TIME, "change of gear")):
+        if (original.get("model") or {}).get(key) and key not in fit.values:
+            warning = f"the drive shows no {sign}, so `model.{key}` is left out"
+            print(f"rtdd: warning: {warning}", file=sys.stderr)
 
     errors = {
         name: {"yaw_rate": round(yaw_rate, 5), "speed": round(speed, 5)}

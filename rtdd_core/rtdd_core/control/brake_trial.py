@@ -26,6 +26,8 @@ class BrakeTrial:
     def __init__(self, robot: Robot, response: Response) -> None:
         self._response, self._tau_plan = response, robot.timing.tau_plan
         self._lateness = robot.uncertainty.latency[1] + LATE  # s by which a sound base may trail
+        # A brake is sound once it has given about its whole rate, which a gentle stop cannot show.
+        self._brake = robot.drive.brake
         self.restart()
 
     def restart(self) -> None:
@@ -61,7 +63,7 @@ class BrakeTrial:
 
     def leaves_out(self, start: float, speed: float, planned: float) -> bool:
         """Return whether to brake instead of beginning a plan at this time and speed."""
-        if self._hardest.least > _SOUND * self._hardest.modelled:
+        if self._hardest.least > _SOUND * max(self._hardest.modelled, self._brake):
             self._verdict_due = math.inf
             return False
         if start < self._brief_ends or self._verdict_due < math.inf:

@@ -9,12 +9,13 @@ from dataclasses import replace
 
 from rtdd_core.control.earned_speed import UNPROVEN_SPEED, EarnedSpeed
 from rtdd_core.control.estimator import Estimator
+from rtdd_core.control.gear_selector import GearSelector
 from rtdd_core.control.guard import Base, Guard
 from rtdd_core.frs.rollout import MAX_START_DELAY
 from rtdd_core.frs.tube import Tube
 from rtdd_core.plan import SPEED, TURN, Command, ControllerReport, Odometry, Plan, Start
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
-from rtdd_core.robot.model import Model
+from rtdd_core.robot.model import Model, drive_or_brake
 from rtdd_core.robot.ramp import ramped
 from rtdd_core.robot.trajectory import arc, schedule
 from rtdd_core.status import Reason, Status
@@ -55,6 +56,7 @@ class Controller:
         self._estimator = Estimator(self._model)
         self._guard = Guard(robot)
         self._earned = EarnedSpeed(self._model)
+        self._gears = GearSelector(robot)
         self._now = -math.inf
         self._state: Array | None = None
         self._command = 0.0, 0.0
@@ -94,7 +96,8 @@ class Controller:
         newest = self._pending[-1] if self._pending else self._active
         if newest is not None and abs(plan.start.time - newest.start.time) < _EPSILON:
             return False  # a repeated message
-        refusal = self._fault(now) or self._unfit(plan, now) or self._brake_test(plan)
+        refusal = self._fault(now) or self._unfit(plan, now)
+        refusal = refusal or self._wrong_gear(plan) or self._brake_test(plan)
         if refusal is not None:
             self._refusal = refusal
             return False
@@ -123,6 +126,7 @@ class Controller:
         command = self._track(now, state)
         if not all(map(math.isfinite, command)):
             command = 0.0, 0.0
+        command = command[0], self._gears.command(command[1], step)
         self._command = command = ramped(self._command, command, self._robot.drive.ramp, step)
         self._estimator.sent(now, command)
         return command
@@ -147,6 +151,7 @@ class Controller:
         """Finish the current plan's stop and take no other until `release(reason)`."""
         self._halts[reason] = Status(reason, detail)
         self._pending.clear()
+        self._gears.interrupt(taken_over=reason is Reason.DISENGAGED)
 
     def release(self, reason: Reason) -> None:
         self._halts.pop(reason, None)
@@ -160,6 +165,11 @@ class Controller:
     def at_rest(self) -> bool:
         """Whether the last plan is past its verified time of rest."""
         return self._now >= self._rests_at
+
+    @property
+    def gear(self) -> int:
+        """-1 while a base with gears is in reverse, or changing into it; otherwise 1."""
+        return self._gears.gear
 
     def _fault(self, now: float) -> Status | None:
         broken = self._broken if now < self._broken_until else None
@@ -204,6 +214,11 @@ class Controller:
         detail = f"the plan is for {plan.k[1]:.2f} m/s, but the robot is {self._earned.note}"
         return Status(Reason.PLAN_INADMISSIBLE, detail)
 
+    def _wrong_gear(self, plan: Plan) -> Status | None:
+        still = self._state is not None and abs(self._state[SPEED]) <= self._rest_reading()
+        wait = self._gears.objection(plan.k[1], self.at_rest and still and not self._pending)
+        return Status(Reason.NO_PLAN, wait) if wait else None
+
     def _brake_test(self, plan: Plan) -> Status | None:
         def cramped(base: Base) -> bool:
             return bool(self._guard.objection(plan.k, base))
@@ -224,7 +239,10 @@ class Controller:
         elif slow and not earned.base.feedback:
             braking = self._model.trajectories.stop_time(plan.k) - timing.tau_plan
             share = schedule(timing.tau_plan, braking, now - plan.start.time)[1]
-            return plan.k[0] * (1.0 if steers else share), plan.k[1] * share
+            speed = plan.k[1] * share
+            if self._robot.drive.brake and self._robot.feedback:
+                speed = drive_or_brake(timing.tau_plan, plan.k[1], now - plan.start.time, speed)
+            return plan.k[0] * (1.0 if steers else share), speed
         elif not (slow and earned.finding):
             return self._model.command(plan, now, state)
         # A late base does what the model did a moment ago, so it is the model that must be stopped.
@@ -308,4 +326,5 @@ class Controller:
         plan = Plan((0.0, 0.0), Start(0.0, state), "")
         self._model.command(plan, 0.0, state)
         schedule(1.0, 1.0, 0.0)
+        drive_or_brake(1.0, 1.0, 0.0, 1.0)
         self._tube.excess(plan, 0.0, arc(self._model.yaw_rate(state), 0.0, 0.0))

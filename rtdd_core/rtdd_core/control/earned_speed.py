@@ -26,6 +26,7 @@ _OVERRUN = 0.05  # m by which a held base may stop later than the declared one
 _BACK_OFF = 0.7  # share of its speed that is left to a base which ran out of its reachable set
 _PROMPT = 0.6  # share of the model's change that shows a prompt base
 _BRAKES = 0.75  # share of the planned deceleration that shows working brakes
+_BEYOND_LAG = 1.25  # times the speed loop's most deceleration, that shows a brake to be at work
 _LONG_SPAN = 0.08  # s in one velocity, beyond which a second one is not waited for
 _QUIET = 1.0  # s without a weak change, before a prompt one counts again
 _FIT_AFTER = 0.5, 0.1  # s from a weak change to the first fit that may explain it, and a later one
@@ -151,7 +152,8 @@ class EarnedSpeed:
         if untested := quick and not self._brakes_seen and max(speed, wanted) > _CRAWL:
             saturation = self.base.saturation[0], self._deceleration(speed) / 2
             latency = self.base.latency + self._robot.timing.tau_plan  # the plan has yet to start
-            if cramped(replace(self.base, saturation=saturation, latency=latency, quickness=0.5)):
+            unbraked = replace(self.base, brakes=False)
+            if cramped(replace(unbraked, saturation=saturation, latency=latency, quickness=0.5)):
                 return True
         if untested and self._trial.leaves_out(now, speed, self._deceleration(speed)):
             self._next_test = max(self._next_test, now + _PRESSING)
@@ -202,7 +204,10 @@ class EarnedSpeed:
             self._earned, self._misfit = math.inf, math.inf
             self.finding, self.base, self._fitted = "", self._declared, False
         if change.braking and not change.turned_back and change.measured > 2 * change.noise:
-            self._brakes_seen |= change.rate > _BRAKES * self._deceleration(speed + change.measured)
+            needed, drive = _BRAKES * self._deceleration(speed + change.measured), self._robot.drive
+            if drive.brake:  # at speed, a base that ignores it slows as hard
+                needed = max(needed, _BEYOND_LAG * (speed + change.measured) / drive.lag[1])
+            self._brakes_seen |= change.rate > needed
 
     def _fall_short(
         self, stamp: float, measured: float, modelled: float, braking: bool, lasting: bool
@@ -217,7 +222,8 @@ class EarnedSpeed:
                 f"but its model's at {modelled:.1f} m/s²"
             )
         if self._misfit == math.inf:  # until a fit says more
-            self.base = replace(self._declared, latency=self._declared.latency + _SUSPECT_DELAY)
+            latency = self._declared.latency + _SUSPECT_DELAY
+            self.base = replace(self._declared, latency=latency, brakes=False)
         self.held |= braking and lasting
         self._earned = min(self._earned, UNPROVEN_SPEED, self._robot.limits.max_speed)
 
@@ -230,7 +236,7 @@ class EarnedSpeed:
             # A ramp slows braking as well. A delay alone may be motors waking up.
             self.held |= self.base.latency == self._declared.latency and self._misfit < 0.1
         if self.held:
-            self.base = replace(self.base, feedback=False)
+            self.base = replace(self.base, feedback=False, brakes=False)
             speeds = np.arange(UNPROVEN_SPEED, _CRAWL, -0.05).tolist()
             safe = (speed for speed in speeds if self._overrun(speed) <= _OVERRUN)
             self._earned = min(self._earned, next(safe, _CRAWL))

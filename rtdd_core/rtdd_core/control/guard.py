@@ -30,7 +30,7 @@ _FLOOR = 0.03  # m; a beam that points down and ends lower than this has met the
 _DELAYS = np.arange(-0.1, 0.41, 0.02)  # s by which stamps may be late
 _BASELINE = 0.5  # s between the readings that are compared to find the delay
 _STEP = 0.02  # s of a simulated stop
-_LONGEST = 15.0  # s
+_TIMES = np.arange(0.0, 15.0, _STEP).tolist()  # s
 _STILL = 0.003  # m/s or rad/s
 
 
@@ -43,6 +43,7 @@ class Base:
     saturation: tuple[float, float]  # most braking per second
     feedback: bool  # whether the tracking controller drives it, and not u = s k
     quickness: float = 1.0  # share of the model's `speed_gain` with which it brakes
+    brakes: bool = True  # whether the drive's brake, if it has one, can be counted on
 
     @classmethod
     def declared(cls, robot: Robot) -> "Base":
@@ -96,14 +97,13 @@ class Guard:
 
     def move(self, now: float, state: Any) -> None:
         """Note the measured state: x, y, heading, turn and speed."""
-        x, y, heading, turn, speed = state.tolist()
+        (x, y, heading), self._velocity = state[:3].tolist(), tuple(state[3:].tolist())
         if self._motion and not 0 <= now - self._motion[-1][0] < _MAX_AGE:
             self._motion.clear()
             for sensor in self._sensors.values():
                 sensor.forget()
         last = self._motion[-1][2] if self._motion else heading
         self._motion.append((now, complex(x, y), last + math.remainder(heading - last, math.tau)))
-        self._velocity = turn, speed
 
     def observe(self, reading: Reading, mount: Transform, now: float) -> None:
         """Take a reading from a sensor at `mount` in the base frame. Bad data never raises."""
@@ -177,8 +177,7 @@ class Guard:
 
     def _compare(self, sensor: _Sensor, origin: complex, rays: Any, times: Any) -> None:
         """Score each delay by how well it lays this reading over an earlier one."""
-        time = float(times.mean())
-        places, facings = self._poses(np.append(times, time) - sensor.delay)
+        places, facings = self._poses(np.append(times, time := times.mean()) - sensor.delay)
         rays = (places[:-1] + facings[:-1] * (origin + rays) - places[-1]) / facings[-1] - origin
         rays = rays[np.argsort(np.angle(rays))]
         sensor.views = [v for v in sensor.views if v[0] >= time - _BASELINE] or sensor.views[-1:]
@@ -267,12 +266,11 @@ def _motion(robot: Robot, base: Base, axis: int, value: float, k: float, braking
     """Return the mean turn (axis 0) or speed (axis 1) in each step."""
     drive, turns_back = robot.drive, axis == 1 and k * value < 0
     tau_plan = robot.timing.tau_plan + base.latency * turns_back
-    lag = max(drive.lag[axis], _STEP)
+    end, lag = tau_plan + braking, max(drive.lag[axis], _STEP)
     gain = max(lag / (drive.tracking_lag[axis] or lag) - 1, 0.0) * base.feedback
     steers = axis == 0 and drive.wheelbase and base.feedback  # a car holds its steering
-    top = robot.limits.max_speed if axis else robot.limits.max_turn
-    bottom = 0.0 if axis and not drive.reverses else -top
-    ramp, end = base.ramp[axis] * _STEP, tau_plan + braking
+    top, brake = robot.limits.high.tolist()[axis], drive.brake * axis
+    bottom, ramp = 0.0 if axis and not drive.reverses else -top, base.ramp[axis] * _STEP
     # The share of its error that a step removes, and the most: it gains briskly, and brakes weakly.
     brisk, weak = 1 + robot.uncertainty.mismatch, base.quickness if axis else 1.0
     acceleration = drive.acceleration if axis else drive.turn_acceleration
@@ -282,15 +280,17 @@ def _motion(robot: Robot, base: Base, axis: int, value: float, k: float, braking
     lead = base.ramp[axis] * lag if abs(k) > abs(value) and not turns_back else 0.0
     setpoint = min(max(k, value - lead), value + lead)
     setpoints, run = [setpoint] * math.ceil(base.latency / _STEP - 1e-6), []
-    for step in range(int(_LONGEST / _STEP)):
-        time = step * _STEP
+    for step, time in enumerate(_TIMES):
         wanted = k if steers or time < tau_plan else k * max(end - time, 0.0) / braking
         command = wanted + gain * (wanted - value)
-        if base.feedback and not steers and tau_plan <= time < end:
+        if brake and robot.feedback:  # it drives one way, and then zero applies the brake
+            command = k * max(command / k, _STILL) if k and time < tau_plan else 0.0
+        elif base.feedback and not steers and tau_plan <= time < end:
             command -= lag * k / braking
         setpoint += min(max(min(max(command, bottom), top) - setpoint, -ramp), ramp)
         setpoints.append(setpoint)
         share, most = slowing if (setpoints[step] - value) * value < 0 else gaining
+        share = 1.0 if brake and base.brakes and setpoints[step] == 0 else share
         change = min(max(share * (setpoints[step] - value), -most), most)
         run.append(value + change / 2)
         value += change

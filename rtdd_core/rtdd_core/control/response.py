@@ -14,7 +14,8 @@ from numba import njit
 
 from rtdd_core.control.guard import Base
 from rtdd_core.kernels import call_dynamics
-from rtdd_core.robot.model import Model
+from rtdd_core.robot.drive import BRAKE_BELOW
+from rtdd_core.robot.model import Model, speed_range
 from rtdd_core.world.geometry import Array
 
 # A base that is within these of the slowest one that the robot file allows is as described.
@@ -164,14 +165,15 @@ class Response:
         drive, spread = self._robot.drive, -self._allowance[0]
         most = drive.saturation[1] if drive.saturation[1] < math.inf else drive.acceleration
         delays, shares = np.arange(0.02, 0.62, 0.02), np.geomspace(1, 0.02, 60)
-        # Rows of extra delay, ramp, share of the braking, and most braking. The first is the model.
-        kinds = np.repeat(np.arange(-1, 4), [1, len(delays), *[len(shares)] * 3])
-        trials = np.tile([0.0, math.inf, 1.0, math.inf], (len(kinds), 1))
-        for kind, column in enumerate((delays, most * shares, shares, most * shares)):
+        # Rows of extra delay, ramp, share of the braking, most braking, and the set-point that
+        # stands in for the brake. The first is the model.
+        kinds = np.repeat(np.arange(-1, 5), [1, len(delays), *[len(shares)] * 3, drive.brake > 0])
+        trials = np.tile([0.0, math.inf, 1.0, math.inf, 0.0], (len(kinds), 1))
+        for kind, column in enumerate((delays, most * shares, shares, most * shares, BRAKE_BELOW)):
             trials[kinds == kind, kind] = column
         misfits = np.full(len(trials), math.inf)
         for shift in (-spread / 2, 0.0, spread / 2):  # the latency is not known exactly
-            shifted = trials + np.outer(kinds > 0, (shift, 0, 0, 0))
+            shifted = trials + np.outer(kinds > 0, (shift, 0, 0, 0, 0))
             found = _misfits(self._model.system, times, speeds, commands, shifted)
             misfits = np.minimum(misfits, found)
         best = 1 + int(misfits[1:].argmin())
@@ -191,6 +193,11 @@ class Response:
             return replace(base, latency=base.latency + figure), (
                 f"answers {measured:.2f} s after a command, but `latency` is at most "
                 f"{base.latency:g} s"
+            )
+        if kind == 4:
+            return replace(base, brakes=False), (
+                "only eases towards a speed of zero, but `model.brake_deceleration` is "
+                f"{self._robot.drive.brake:g} m/s²"
             )
         if kind == 1:
             ramp = base.ramp[1]
@@ -226,18 +233,19 @@ class Response:
         """Load the compiled code."""
         times, commands = np.arange(4) * _STEP, np.zeros((1, 3))
         _range(self._model.system, 0.0, times, commands, *self._allowance)
-        _misfits(self._model.system, times, np.zeros(3), commands, np.ones((1, 4)))
+        _misfits(self._model.system, times, np.zeros(3), commands, np.ones((1, 5)))
 
 
 @njit(cache=True)
 def _run(system: Any, speed: float, times: Array, commands: Array, base: Any) -> Array:
     """Return the length driven by each of `times`, from `speed` at the first.
 
-    `base` is its extra delay, ramp, gain, share of acceleration and of braking, and most braking.
+    `base` is its extra delay, ramp, gain, share of acceleration and of braking, most braking,
+    and the set-point that it takes the brake command for.
     """
-    delay, ramp, gain, scale, brake_scale, brake_limit = base
+    delay, ramp, gain, scale, brake_scale, brake_limit, unbraked = base
     travels, travel, setpoint = np.zeros(len(times)), 0.0, speed
-    floor, row = -np.inf if system.reverses else 0.0, len(commands) - 1
+    row = len(commands) - 1
     while row >= 0 and commands[row, 0] > times[0] - delay:
         row -= 1
     for index in range(1, len(times)):
@@ -248,11 +256,14 @@ def _run(system: Any, speed: float, times: Array, commands: Array, base: Any) ->
             while row + 1 < len(commands) and commands[row + 1, 0] <= time:
                 row += 1
             wanted = gain * commands[row, 2] if row >= 0 else 0.0
+            if abs(wanted) < unbraked:
+                wanted = math.copysign(unbraked, speed)
             setpoint = min(max(wanted, setpoint - ramp * dt), setpoint + ramp * dt)
             rate = call_dynamics(system.dynamics, system.parameters, (0.0, speed, 0.0, setpoint))[1]
             if rate * speed < 0:
                 rate = min(max(brake_scale * rate, -brake_limit), brake_limit)
-            after = max(speed + scale * rate * dt, floor)
+            low, high = speed_range(system, speed, setpoint)
+            after = min(max(speed + scale * rate * dt, low), high)
             travel, speed = travel + dt * (speed + after) / 2, after
         travels[index] = travel
     return travels
@@ -273,12 +284,12 @@ def _range(
     system: Any, mean: float, times: Array, commands: Array, early: float, late: float, weak: float
 ) -> tuple[float, float, float]:
     """Return the nominal change, and the lowest and highest of bases that are as described."""
-    nominal = _change(system, mean, times, commands, (0.0, np.inf, 1.0, 1.0, 1.0, np.inf))
+    nominal = _change(system, mean, times, commands, (0.0, np.inf, 1.0, 1.0, 1.0, np.inf, 0.0))
     low = high = nominal
     for delay in (early, (early + late) / 2, late):
         for gain in _GAINS:
             change = _change(
-                system, mean, times, commands, (delay, np.inf, gain, weak, 1.0, np.inf)
+                system, mean, times, commands, (delay, np.inf, gain, weak, 1.0, np.inf, 0.0)
             )
             low, high = min(low, change), max(high, change)
     return nominal, low, high
@@ -289,7 +300,7 @@ def _misfits(system: Any, times: Array, means: Array, commands: Array, trials: A
     """Return each trial's squared error of the `means` between successive `times`."""
     misfits = np.zeros(len(trials))
     for n in range(len(trials)):
-        base = trials[n, 0], trials[n, 1], 1.0, 1.0, trials[n, 2], trials[n, 3]
+        base = trials[n, 0], trials[n, 1], 1.0, 1.0, trials[n, 2], trials[n, 3], trials[n, 4]
         travels = _run(system, means[0], times, commands, base)
         for index in range(len(means)):
             mean = (travels[index + 1] - travels[index]) / (times[index + 1] - times[index])

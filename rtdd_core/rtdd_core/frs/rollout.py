@@ -86,7 +86,7 @@ def run_case(system: Any, phases: Any, spread: Any, case: Array, out: Array) -> 
     latency = _between(spread.least_latency, spread.most_latency, case[14])
     first_tick = _between(0.0, MAX_START_DELAY, case[15])
     scales = 1 + spread.mismatch * case[16], 1 + spread.mismatch * case[17]
-    lowest = -system.max_speed * system.reverses
+    lowest = system.least_command
     command = system.max_turn * case[18], _between(lowest, system.max_speed, case[19])
     command = (
         _within(command[0], turn, spread.turn_lead),

@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from rtdd_core.frs.rollout import AXES, ClosedLoop, random_cases
+from rtdd_core.frs.rollout import AXES, MAX_START_DELAY, ClosedLoop, random_cases
 from rtdd_core.frs.sweep import localise, sweep_is_clear
 from rtdd_core.plan import HEADING, SPEED, TURN, Start, X, Y
 from rtdd_core.robot import CONTROL_PERIOD, Robot
@@ -27,6 +27,7 @@ PLACE_MARGIN = 0.004  # m, besides a tenth of the error found
 _REBOUND = 0.2  # s after braking within which a stiffly controlled base has swung back
 _REBOUND_SPEED = 0.2  # m/s that a swing back may reach; under a lower limit, fast is fast to rest
 _DIP = 0.003  # m by which a gap that widens may first narrow, as when a tail swings
+_ALMOST_A_TICK = CONTROL_PERIOD - 1e-5  # s
 _TOLERANCES = [
     axis
     for axis, name in enumerate(AXES)
@@ -96,9 +97,8 @@ class SinglePlan:
         cases[:, 0] *= np.minimum(turn / limits.max_turn, 1.0)
         cases[:, 1] = 2 * (speed - limits.min_speed) / (limits.max_speed - limits.min_speed) - 1
         cases[:, 2:4], cases[:, -2] = 0.0, cases[:, 0]
-        cases[:, -1] = speed / limits.max_speed * (2 - robot.drive.reverses) - (
-            not robot.drive.reverses
-        )
+        back = -self._loop.model.system["least_command"] / limits.max_speed
+        cases[:, -1] = (2 * speed / limits.max_speed + (back - 1)) / (back + 1)
         exact = cases.copy()
         exact[:, _TOLERANCES] = 0.0
         exact[:, AXES.index("first_tick")] = -1.0
@@ -169,9 +169,13 @@ def _run(
         if out[row, 3] < calm and time > over:
             return row + 1
         turn, speed = state[TURN] * low - bias[0], state[SPEED] * low - bias[1]
-        wanted = track(
-            system, phases, (k[0], k[1]), time, (state[X], state[Y], state[HEADING], turn, speed)
-        )
+        estimate = state[X], state[Y], state[HEADING], turn, speed
+        # No feedback makes up for a brake that comes a tick late, or a plan that begins late.
+        late = system.brakes and error == 1 and -1e-5 < time - phases.tau_plan < _ALMOST_A_TICK
+        age = phases.tau_plan - 1e-5 if late else time
+        wanted = track(system, phases, (k[0], k[1]), age, estimate)
+        if system.brakes and side < 0 and time < MAX_START_DELAY and abs(k[1]) < abs(begin[1]):
+            wanted = wanted[0], begin[1]
         most = spread.turn_ramp * CONTROL_PERIOD, spread.speed_ramp * CONTROL_PERIOD
         setpoint = (
             min(max(wanted[0], setpoint[0] - most[0]), setpoint[0] + most[0]),

@@ -10,6 +10,10 @@ from rtdd_core.documents import Section
 
 ENTRY_POINT_GROUP = "rtdd.drives"
 
+# For a drive with a `brake`:
+BRAKE_BELOW = 0.01  # m/s; a slower command applies the brake, and its sign, if any, asks for a gear
+LEAST_DRIVE = 0.02  # m/s; the controller sends nothing between the two, and a slower plan brakes
+
 
 class Drive(ABC):
     """A high-fidelity model and its tracking controller.
@@ -18,8 +22,8 @@ class Drive(ABC):
     `drive:` in a robot file. The two kernels receive `parameters`.
     """
 
-    dynamics: ClassVar[Any]  # made by kernels.dynamics_kernel
-    tracking: ClassVar[Any]  # made by kernels.tracking_kernel
+    dynamics: Any  # made by kernels.dynamics_kernel
+    tracking: Any  # made by kernels.tracking_kernel
     revision: ClassVar[int] = 1  # raise it when a kernel changes, so that old sets are refused
 
     parameters: tuple[float, ...]
@@ -27,6 +31,10 @@ class Drive(ABC):
     turn_acceleration: float  # how fast `turn` can change, per second; for guidance
     wheelbase: float = 0.0  # m, if `turn` is a steering angle; 0 if it is a yaw rate
     reverses: bool = True  # False: neither speed nor its command is ever negative
+    # With a brake (m/s²), a command to stand still or to go the other way slows the base at that
+    # rate, to rest. It goes the other way only after `shift_time` (s) there. Both are `parameters`.
+    brake: float = 0.0
+    shift_time: float = 0.0
     # How fast the base lets its (turn, speed) setpoint change, per second: see control/ramp.py.
     # A drive that states one must also put it among its `parameters`.
     ramp: tuple[float, float] = (math.inf, math.inf)

@@ -23,6 +23,7 @@ from rtdd_core.robot.wiring import Wiring
 from rtdd_core.world.geometry import Footprint
 
 FORMAT = 1
+_GEARED_REVERSE = 0.3  # m/s; the brakes are not tried in reverse
 _SENSOR_SUFFIX = ".rtdd.yaml"
 _SETTINGS = (
     *("drive", "footprint", "model", "limits", "tau_plan", "braking", "tracking", "latency"),
@@ -160,9 +161,13 @@ def _limits(section: Section, drive: Drive) -> Limits:
     max_turn = section.number(f"max_{turn}", low=0.05, high=1.2 if drive.wheelbase else 10)
     turn_change = min(0.15 * drive.turn_acceleration, max_turn)
     speed_change = min(0.15 * drive.acceleration, max_speed)
+    back = min(max_speed, _GEARED_REVERSE) if drive.brake else max_speed
+    if not drive.reverses and section.number("min_speed", 0.0) < 0 and drive.wheelbase:
+        needs = "`model.brake_deceleration` and `model.shift_time`"
+        raise section.error("min_speed", f"must be 0, since a car reverses only with {needs}")
     return Limits(
         max_turn=max_turn,
-        min_speed=section.number("min_speed", 0.0, low=-max_speed * drive.reverses, high=0) + 0.0,
+        min_speed=section.number("min_speed", 0.0, low=-back * drive.reverses, high=0) + 0.0,
         max_speed=max_speed,
         turn_change=section.number(f"{turn}_change", turn_change, positive=True, high=2 * max_turn),
         speed_change=section.number(
@@ -175,10 +180,11 @@ def _timing(file: Section, tracking: Section, drive: Drive) -> Timing:
     braking = file.section("braking", optional=True)
     braking.allow("time", "deceleration", "yaw_deceleration")
     yaw = 0.0 if drive.wheelbase else 0.75 * drive.turn_acceleration
+    deceleration = 0.9 * drive.brake or 0.75 * drive.acceleration
     timing = Timing(
         tau_plan=file.number("tau_plan", 0.1, low=0.05, high=2),
         brake_time=braking.number("time", 0.0, low=0, high=10),
-        deceleration=braking.number("deceleration", 0.75 * drive.acceleration, low=0, high=100),
+        deceleration=braking.number("deceleration", deceleration, low=0, high=100),
         turn_deceleration=braking.number("yaw_deceleration", yaw, low=0, high=1000),
         settle_time=tracking.number("settle_time", 0.8, low=0, high=5),
     )

@@ -9,14 +9,27 @@ from numba import njit
 from rtdd_core.kernels import call_dynamics, call_tracking
 from rtdd_core.plan import HEADING, SPEED, TURN, Command, Plan, X, Y
 from rtdd_core.robot.description import Robot
+from rtdd_core.robot.drive import LEAST_DRIVE
 from rtdd_core.robot.trajectory import Trajectories, arc, braking_time, desired_yaw_rate, schedule
 from rtdd_core.world.geometry import Array, relative
 
 _MAX_STEP = 0.01  # s
+_EARLY = 5e-7  # s; a tick at τ_plan brakes whichever way its time was rounded
 _SYSTEM = np.dtype(
     [(name, "i8") for name in ("dynamics", "tracking", "parameters")]
     + [(name, "f8") for name in ("max_turn", "max_speed", "reverses", "settle_time")]
+    + [(name, "f8") for name in ("brakes", "least_command")]
 )
+
+
+@njit(cache=True)
+def speed_range(system: Any, speed: float, command: float) -> tuple[float, float]:
+    """Return the lowest and highest speed after a step. A brake never drives through rest."""
+    if not system.reverses:
+        return 0.0, math.inf
+    if not system.brakes:
+        return -math.inf, math.inf
+    return (-math.inf, 0.0) if (speed or command) < 0 else (0.0, math.inf)
 
 
 @njit(cache=True)
@@ -33,14 +46,14 @@ def integrate(
     The scales multiply the model's two accelerations; both are 1 for the nominal robot.
     """
     steps = math.ceil(duration / _MAX_STEP - 1e-6)
-    floor = -math.inf if system.reverses else 0.0
     for _ in range(steps):
         dt = duration / steps
         turn, speed = state[TURN], state[SPEED]
+        low, high = speed_range(system, speed, command[1])
         rates = call_dynamics(system.dynamics, system.parameters, (turn, speed, *command))
         middle = (
             turn + turn_scale * rates[0] * dt / 2,
-            max(speed + speed_scale * rates[1] * dt / 2, floor),
+            min(max(speed + speed_scale * rates[1] * dt / 2, low), high),
         )
         rates = call_dynamics(system.dynamics, system.parameters, (*middle, *command))
         heading = state[HEADING] + rates[2] * dt / 2
@@ -49,7 +62,9 @@ def integrate(
         state[Y] += (middle[1] * sin + rates[3] * cos) * dt
         state[HEADING] += rates[2] * dt
         state[TURN] = turn + turn_scale * rates[0] * dt
-        state[SPEED] = max(speed + speed_scale * rates[1] * dt, floor)
+        state[SPEED] = min(max(speed + speed_scale * rates[1] * dt, low), high)
+        if system.brakes and middle[1] == 0:
+            state[SPEED] = 0.0
 
 
 @njit(cache=True)
@@ -101,10 +116,23 @@ def track(
     swing = (state[HEADING] - heading + math.pi) % (2 * math.pi) - math.pi
     inputs = (cos * dx + sin * dy, cos * dy - sin * dx, swing, state[TURN], state[SPEED])
     turn, speed = call_tracking(system.tracking, system.parameters, (*inputs, *k, s, s_rate))
+    if system.brakes:
+        speed = drive_or_brake(phases.tau_plan, k[1], t, speed)
     return (
         min(max(turn, -system.max_turn), system.max_turn),
-        min(max(speed, -system.max_speed * system.reverses), system.max_speed),
+        min(max(speed, system.least_command), system.max_speed),
     )
+
+
+@njit(cache=True)
+def drive_or_brake(tau_plan: float, k2: float, t: float, speed: float) -> float:
+    """Return the speed command of a base with a brake: `speed` in the plan's gear, and then zero.
+
+    Only the plan and its clock apply the brake, so the closed loop has no switch on its state.
+    """
+    if t > tau_plan - _EARLY or abs(k2) < LEAST_DRIVE:
+        return 0.0
+    return max(speed, LEAST_DRIVE) if k2 > 0 else min(speed, -LEAST_DRIVE)
 
 
 @njit(cache=True)
@@ -124,7 +152,9 @@ class Model:
         self._parameters = np.array(drive.parameters, dtype=np.float64)  # `system` points here
         addresses = (drive.dynamics.address, drive.tracking.address, self._parameters.ctypes.data)
         values = (limits.max_turn, limits.max_speed, drive.reverses, robot.timing.settle_time)
-        self.system = np.array([(*addresses, *values)], _SYSTEM)[0]
+        # A differential drive brakes by commanding the other way.
+        least = limits.min_speed if drive.brake else -limits.max_speed * drive.reverses
+        self.system = np.array([(*addresses, *values, drive.brake > 0, least)], _SYSTEM)[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self.robot,)  # addresses mean nothing in another process

@@ -39,6 +39,8 @@ class Plant:
         self._commands = CommandLog()
         self._ramp = ramp or robot.drive.ramp
         self._setpoint = float(self.state[TURN]), float(self.state[SPEED])
+        self.gear = -1 if self.state[SPEED] < 0 else 1
+        self._shifted = 0.0  # s of a change of gear that have passed
 
     def command(self, time: float, command: Command) -> None:
         """Take a command (turn, speed) sent at `time`; it acts one latency later."""
@@ -53,9 +55,26 @@ class Plant:
                 _, turn, speed = self._commands.since((self.time + end) / 2)[0].tolist()
                 self._setpoint = ramped(self._setpoint, (turn, speed), self._ramp, end - self.time)
                 rows = np.array([[self.time, *self._setpoint]])
+            elif self._model.robot.drive.shift_time:
+                end, rows = self._through_the_gears(end)
             system = self._model.system
             self.state = propagate(system, self.state, self.time, end, rows, *self._scales)
             self.time = end
+
+    def _through_the_gears(self, end: float) -> tuple[float, Array]:
+        """Return the end of the next step and its commands. The other gear's only brake."""
+        rows = self._commands.since(self.time)
+        if self._shifted == 0 and (self.gear * rows[:, 2] >= 0).all():
+            return end, rows
+        rows, end = rows[:1], min(end, self.time + _RAMP_STEP, *rows[1:2, 0].tolist())
+        if self.gear * rows[0, 2] >= 0:
+            self._shifted = 0.0
+            return end, rows
+        rows[0, 2] = 0.0
+        self._shifted = self._shifted + end - self.time if self.state[SPEED] == 0 else 0.0
+        if self._shifted >= self._model.robot.drive.shift_time:
+            self.gear, self._shifted = -self.gear, 0.0
+        return end, rows
 
     def velocity(self) -> tuple[float, float, float]:
         """Return base_link's forward speed, sideways speed and yaw rate."""

@@ -6,14 +6,16 @@ from collections.abc import Sequence
 CREEP_SPEED = 0.002  # m/s: well below the speed that counts as moving
 
 
-def twist_of(steering: float, speed: float, wheelbase: float, moving: bool) -> tuple[float, float]:
+def twist_of(
+    steering: float, speed: float, wheelbase: float, moving: bool, gear: int = 1
+) -> tuple[float, float]:
     """Return (speed, yaw rate) for a base that steers by their ratio.
 
     A zero twist centres the wheels, and the speed command reaches zero well before a braking
-    vehicle stops. So while it is `moving`, a token speed carries the steering angle.
+    vehicle stops. So while it is `moving`, a token speed in its `gear` carries the steering angle.
     """
     if moving and abs(speed) < CREEP_SPEED:
-        speed = CREEP_SPEED
+        speed = math.copysign(CREEP_SPEED, gear)
     return speed, speed * math.tan(steering) / wheelbase
 
 
