@@ -18,7 +18,7 @@ from rtdd_core.world.prediction import Prediction, Region, SceneEstimate, promis
 from rtdd_planner.course import Course
 from rtdd_planner.goal import Goal, Progress
 from rtdd_planner.guidance.guide import Guide
-from rtdd_planner.guidance.local.manners import gives_a_berth
+from rtdd_planner.guidance.local.manners import acceptance
 from rtdd_planner.obstruction import UNSEEN, Obstructions
 from rtdd_planner.path import Path
 from rtdd_planner.path_following import PathFollower
@@ -344,8 +344,7 @@ class Navigator:
         return closest_to(self.robot, ks[0], start)
 
     def _acceptable(self, ks: Array, safe: Promises) -> Array:
-        ks = ks[safe.allows(ks)]
-        return np.asarray(ks[gives_a_berth(ks, safe, self._guide.movers)])
+        return np.asarray(ks[acceptance(safe, self._guide.movers)(ks)])
 
     def _along_route(
         self, distance: float, start: Start, prediction: Prediction, safe: Promises

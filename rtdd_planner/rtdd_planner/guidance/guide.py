@@ -19,7 +19,7 @@ from rtdd_planner.guidance.global_planner import GlobalPlanner
 from rtdd_planner.guidance.local import parking
 from rtdd_planner.guidance.local.critics import WEIGHTS, Weights
 from rtdd_planner.guidance.local.feedback_planner import FeedbackPlanner
-from rtdd_planner.guidance.local.manners import StallTimer, gives_a_berth
+from rtdd_planner.guidance.local.manners import StallTimer, berth
 from rtdd_planner.guidance.local.open_loop_planner import OpenLoopPlanner
 from rtdd_planner.guidance.local.problem import Problem, State
 from rtdd_planner.guidance.robot_model import body_of
@@ -131,7 +131,7 @@ class Guide:
         if k is not None:
             cost = closest_to(robot, k, start)
             assert cost.guess is not None
-            return cost if gives_a_berth(cost.guess[None], safe, self._movers)[0] else None
+            return cost if berth(safe, self._movers)(cost.guess[None])[0] else None
         problem = self._problem(costmap, start.state, will_park=goal.stop and not arriving)
         k = self._local.first_k(problem, safe, self._movers)
         return None if k is None else closest_to(robot, k, start)

@@ -3,19 +3,22 @@
 import numpy as np
 
 from rtdd_core.frs.reachable import ReachableSet
+from rtdd_core.frs.single_plan import SLOW
 from rtdd_core.plan import SPEED, TURN
 from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.compiling import Records
 from rtdd_planner.guidance.local.critics import Weights
 from rtdd_planner.guidance.local.feedback_model import MOVE, beam_of, best_root
-from rtdd_planner.guidance.local.manners import StallTimer, gives_a_berth
+from rtdd_planner.guidance.local.manners import StallTimer, acceptance
 from rtdd_planner.guidance.local.problem import Problem
+from rtdd_planner.guidance.local.smoothing import SpeedSmoother
 from rtdd_planner.guidance.robot_model import Body
 from rtdd_planner.safety.promises import Promises, slowed
 
 # Shares of a slow speed that go into turning
 _RIM_SHARES = np.array([0, 0.03, -0.03, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5, 1, -1])
 _STANDING = 0.08  # m/s of the body
+_BACKING = 0.4  # s charged for beginning to reverse, lest the robot shuffle to and fro
 
 
 class FeedbackPlanner:
@@ -23,7 +26,7 @@ class FeedbackPlanner:
 
     def __init__(self, frs: ReachableSet, body: Body, weights: Weights, stall: StallTimer) -> None:
         self._robot, self._body, self._stall = frs.robot, body, stall
-        self._beam = beam_of(body)
+        self._beam, self._smoother = beam_of(body), SpeedSmoother(frs.robot)
         self._weights = weights.scaled(body, self._beam.step)
         self.horizon = float(self._beam.step * self._beam.depth + frs.horizon / 2)
 
@@ -31,9 +34,8 @@ class FeedbackPlanner:
         """Return the k to plan, or None if the fail-safe is best. `movers` are in odom."""
         start = safe.start
         targets, ks = self._first_moves(start.state, safe)
-        allowed = safe.allows(ks)
-        allowed[allowed] = gives_a_berth(ks[allowed], safe, movers)
-        if not allowed.any():
+        acceptable = acceptance(safe, movers)
+        if not (allowed := acceptable(ks)).any():
             return None
         ks, turn = ks[allowed], start.state[TURN] if self._body.wheelbase else 0.0
         roots: Records = np.zeros(len(ks) + 1, MOVE)
@@ -42,10 +44,15 @@ class FeedbackPlanner:
         roots["charge"][1:] = self._weights.exposed * ~safe.survives_worst_case(ks)
         crawling = np.abs(roots["speed"]) + np.abs(roots["turn"]) * self._body.inradius < _STANDING
         roots["charge"] += self._stall.seconds(start, movers) * crawling
+        roots["charge"] += _BACKING * (roots["speed"] < 0) * (start.state[SPEED] > -_STANDING)
         best = best_root(problem, self._weights, self._beam, roots)
-        if best <= 0:
+        k: Array | None = ks[best - 1] if best > 0 else None
+        if best >= 0 and 1 in safe.prediction.promises and (best or abs(start.state[SPEED]) > SLOW):
+            if k is None:  # the search would brake, but nothing says how hard
+                k = np.array([start.state[TURN] * (1.0 if self._body.wheelbase else 0.7), 0.0])
+            k = self._smoother.eased(safe, k, float(roots["speed"][best]), acceptable)
+        if k is None:
             return None
-        k: Array = ks[best - 1]
         stands = k[1] == 0 and abs(start.state[SPEED]) < 0.02 and abs(k[0] - turn) < 1e-3
         return None if stands else k
 

@@ -1,6 +1,7 @@
 """How the robot behaves among movers: it keeps its distance, and waits only while one is near."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,22 +15,36 @@ from rtdd_planner.guidance.local.critics import followed_share
 from rtdd_planner.guidance.robot_model import Body
 from rtdd_planner.safety.promises import Promises
 
+Test = Callable[[Array], NDArray[np.bool_]]  # of each k (n, 2)
 
-def gives_a_berth(ks: Array, safe: Promises, movers: Records) -> NDArray[np.bool_]:
-    """Return whether each k would also miss lidar's movers, in odom, were they to turn on it.
+
+def acceptance(safe: Promises, movers: Records) -> Test:
+    """Return the test of being allowed, and of giving a berth."""
+    gives_a_berth = berth(safe, movers)
+
+    def acceptable(ks: Array) -> NDArray[np.bool_]:
+        if (accepted := gives_a_berth(ks)).any():  # the quicker check
+            accepted[accepted] = safe.allows(ks[accepted])
+        return accepted
+
+    return acceptable
+
+
+def berth(safe: Promises, movers: Records) -> Test:
+    """Return the test of missing lidar's movers, in odom, even were they to turn on the robot.
 
     Promise 3 leaves them less room, so that a shield can follow a driver who is close behind
     someone. A robot that chooses its own way can afford to go round, or to wait.
     """
     prediction = safe.prediction
-    if not ({1, 3} <= set(prediction.promises) and len(movers) and len(ks)):
-        return np.ones(len(ks), dtype=np.bool_)
+    if not ({1, 3} <= set(prediction.promises) and len(movers)):
+        return lambda ks: np.ones(len(ks), dtype=np.bool_)
     discs = []
     for begin, _, x, y, vx, vy, radius, growth in movers.tolist():
         share = followed_share(prediction.obstacle_max_speed, math.hypot(vx, vy), growth)
         begin, velocity = min(begin, safe.start.time), (share * vx, share * vy)
         discs.append(Region(np.array([[x, y]]), begin, math.inf, velocity, radius, growth))
-    return safe.frs.not_at_fault(replace(prediction, regions=tuple(discs)), safe.start).allows(ks)
+    return safe.frs.not_at_fault(replace(prediction, regions=tuple(discs)), safe.start).allows
 
 
 class StallTimer:
