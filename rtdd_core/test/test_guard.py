@@ -53,8 +53,8 @@ def test_the_robot_stops_short_of_every_wall_and_says_why(robot, wall, wanted, l
 
 @pytest.mark.parametrize("robot", ["segway", "jackal", "turtlebot3", "ev"])
 def test_its_stop_is_as_long_as_that_of_the_slowest_base(robot):
-    drive = Drive(robot, **SLOWEST).run(5.02)  # a plan has just begun, and one more is queued
-    drive.run(0.08, (0, 0))
+    drive = Drive(robot, **SLOWEST).run(5.02)  # the last plan has just been queued
+    drive.run(drive.robot.plan_delay - 0.02, (0, 0))
     x, _, _, turn, speed = drive.plant.state
     base, k = guard.Base.declared(drive.robot), drive.report.pending[0].k
     places, _ = guard.stop_path(drive.robot, base, (turn, speed), k)

@@ -6,6 +6,7 @@ from array import array
 
 import numpy as np
 import pytest
+from ackermann_msgs.msg import AckermannDriveStamped
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
@@ -112,6 +113,25 @@ def test_the_guard_reads_the_scan_topic_through_the_sensors_mount(bench):
     bench.acts.append(go)
     bench.until(lambda: "guard: the plan's stop would reach a return at (1.4" in bench.words)
     assert bench.report.active is None
+
+
+def test_a_car_is_told_its_brakes_rate_and_its_gear_before_it_reverses():
+    with hosted(ControllerNode, {"robot": "ev"}, namespace="car") as (node, spin):
+        bench, sent, fingerprint = Bench(node, spin), {}, load_robot("ev").fingerprint
+        plans = node.create_publisher(msg.Plan, "plan", qos.QUEUED)
+
+        def keep(message):
+            sent[round(message.drive.speed, 3)] = round(message.drive.acceleration, 2)
+
+        def back():
+            start = plan.Start(node.now() + 0.1, bench.report.state)
+            plans.publish(conversions.plan_to_message(plan.Plan((0, -0.1), start, fingerprint)))
+
+        node.create_subscription(AckermannDriveStamped, "drive", keep, qos.LATEST)
+        bench.until(lambda: sent)
+        bench.acts.append(back)
+        bench.until(lambda: min(sent) < -0.1)
+    assert list(sent.items())[:2] == [(0, 6.86), (-0.002, 6.86)] and sent[min(sent)] == 0
 
 
 def test_the_guard_counts_heights_from_base_footprint(bench):
