@@ -67,7 +67,7 @@ rtdd_core/rtdd_core/control/earned_speed.py:
 - ["if drive.brake:  #", "if False:  #", test_hard_slowing_at_speed_is_no_evidence_of_a_brake]
 - ["UNPROVEN_SPEED if robot.limits.max_speed > UNPROVEN_SPEED else math.inf", "math.inf", test_no_second_plan_begins_above_the_limit_without_evidence]
 - ["min(self._earned, UNPROVEN_SPEED, self._robot.limits.max_speed)", "self._earned", test_a_base_that_comes_to_answer_late_loses_the_speed_that_it_had_earned]
-- ["self.held |= change.braking and lasting", "pass", test_a_base_that_once_brakes_late_is_held_until_it_is_restarted]
+- ["self.held |= braking and lasting", "pass", test_a_base_that_once_brakes_late_is_held_until_it_is_restarted]
 - ["change is not None and not self.held and", "change is not None and", test_weak_brakes_are_remembered_however_well_the_base_does_later]
 - ["min(self._earned, self._ceiling)", "self._earned", test_a_base_that_overruns_its_set_never_returns_to_that_speed]
 - ["self._misfit, self.base, self.finding = fit", "self._misfit, self.base, self.finding = fit._replace(base=self._declared)", test_the_guard_reckons_with_the_measured_stop_of_a_held_base]

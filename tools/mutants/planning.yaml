@@ -61,7 +61,7 @@ rtdd_core/rtdd_core/frs/single_plan.py:
 - [" and _clear(run[:count], shape, 0.0, 0.0, gap - _DIP, scene)", "", test_a_corner_may_not_swing_nearer_on_its_way_to_a_wider_gap]
 - ["robot.feedback and ", "", test_only_slow_plans_from_slow_starts_under_feedback_are_checked_on_their_own]
 - [" and robot.body_speed(*start.state[3:]) <= SLOW", "", test_only_slow_plans_from_slow_starts_under_feedback_are_checked_on_their_own]
-- ["robot.body_speed(*k) <= SLOW", "abs(k[1]) <= SLOW", test_only_slow_plans_from_slow_starts_under_feedback_are_checked_on_their_own]
+- ["robot.body_speeds(ks) <= SLOW", "np.abs(ks[:, 1]) <= SLOW", test_only_slow_plans_from_slow_starts_under_feedback_are_checked_on_their_own]
 
 rtdd_core/rtdd_core/world/prediction.py:
 - ["if self.worst_case and (problem", "if False and (problem", test_a_damaged_prediction_is_unusable]
