@@ -15,8 +15,9 @@ import numpy as np
 from numba import njit
 
 from rtdd_core.errors import InputError
-from rtdd_core.frs.rollout import AXES, ClosedLoop, case_plan, random_cases, run_case
+from rtdd_core.frs.rollout import AXES, BODY_SPEED, ClosedLoop, case_plan, random_cases, run_case
 from rtdd_core.frs.tube import CHANGE_EDGES, SLICE, Tube
+from rtdd_core.plan import HEADING, SPEED, X, Y
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
 from rtdd_core.robot.trajectory import braking_time, desired_pose
 from rtdd_core.world.geometry import Array
@@ -144,10 +145,12 @@ def _restless(robot: Robot) -> InputError:
 def _rest_time(run: Array) -> float:
     """Return when a run's body last moved: infinity if it still moved near the end."""
     for row in range(len(run) - 1, -1, -1):
-        if not run[row, 5] <= _STILL:
+        if not run[row, BODY_SPEED] <= _STILL:
             if row >= len(run) - 2 * _STEPS:
                 return math.inf
-            share = (run[row, 5] - _STILL) / (run[row, 5] - run[row + 1, 5])
+            share = (run[row, BODY_SPEED] - _STILL) / (
+                run[row, BODY_SPEED] - run[row + 1, BODY_SPEED]
+            )
             return float((row + share) * CONTROL_PERIOD)
     return 0.0
 
@@ -223,7 +226,7 @@ def _measure(
         cos, sin = math.cos(heading), math.sin(heading)
         back = ahead = right = left = -math.inf
         for row in range(index * _STEPS, (index + 1) * _STEPS + 1):
-            dx, dy, swing = run[row, 0] - x, run[row, 1] - y, run[row, 2] - heading
+            dx, dy, swing = run[row, X] - x, run[row, Y] - y, run[row, HEADING] - heading
             swing_cos, swing_sin = math.cos(swing), math.sin(swing)
             for corner in range(len(corners)):
                 forward, side = corners[corner, 0], corners[corner, 1]
@@ -240,6 +243,9 @@ def _measure(
     stop = phases.tau_plan + braking_time(phases, k1, k2)
     scores[-1] = _rest_time(run) - stop
     row = min(int((stop + 0.2) / CONTROL_PERIOD), len(run) - 2)
-    speed, swirl = run[row, 4], reach * (run[row + 1, 2] - run[row, 2]) / CONTROL_PERIOD
+    speed, swirl = (
+        run[row, SPEED],
+        reach * (run[row + 1, HEADING] - run[row, HEADING]) / CONTROL_PERIOD,
+    )
     scores[-5], scores[-4] = speed + swirl, speed - swirl
     scores[-3], scores[-2] = swirl - speed, -speed - swirl

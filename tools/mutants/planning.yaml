@@ -27,7 +27,7 @@ rtdd_core/rtdd_core/frs/sweep.py:
 rtdd_core/rtdd_core/frs/tube.py:
 - ["float(prediction.valid_until - start.time)", "float(prediction.valid_until)", test_a_prediction_must_cover_the_plans_later_window]
 - ["phases.tau_plan + tau_brake + rest_lags[cell]", "phases.tau_plan + tau_brake", test_the_check_lasts_until_true_rest_not_the_desired_stop]
-- ["if not (limits[0, 0] <= k1 <= limits[1, 0] and limits[0, 1] <= k2 <= limits[1, 1]):", "if k1 != k1:", test_only_admissible_k_are_allowed_or_returned]
+- ["if not (turn.low <= k1 <= turn.high and speed.low <= k2 <= speed.high):", "if k1 != k1:", test_only_admissible_k_are_allowed_or_returned]
 - ["math.ceil(until[n] / SLICE)", "math.floor(until[n] / SLICE)", test_a_check_may_end_early_but_covers_the_whole_of_its_last_slice]
 - ["x_max - ahead, y_max - left", "0.0, 0.0", test_an_allowed_plan_never_overlaps_while_moving]
 - ["np.ceil(self.boxes * outwards * 1000 - 1e-6)", "np.rint(self.boxes * outwards * 1000)", test_saving_rounds_outwards_and_jobs_change_nothing]
@@ -47,7 +47,7 @@ rtdd_core/rtdd_core/frs/sos_points.py:
 
 rtdd_core/rtdd_core/frs/single_plan.py:
 - ["phases.tau_plan - 1e-5 if late else time", "time", test_a_single_plan_allows_for_a_brake_that_comes_late]
-- ["wanted = wanted[0], begin[1]", "pass", test_a_single_plan_allows_for_a_brake_that_comes_late]
+- ["wanted = wanted[0], begin[_SPEED]", "pass", test_a_single_plan_allows_for_a_brake_that_comes_late]
 - ["limit - SPEED_MARGIN", "limit", test_a_plan_within_the_margin_of_the_limit_counts_as_fast]
 - ["for side in (-1, 1, 2):", "for side in (0,):", test_the_body_is_never_fast_after_fast_until_and_is_so_until_shortly_before]
 - [" + abs(yaw_rate) * spread.reach", "", test_the_body_is_never_fast_after_fast_until_and_is_so_until_shortly_before]

@@ -27,6 +27,13 @@ AXES = (
     *("turn_mismatch", "speed_mismatch"),
     *("last_turn_command", "last_speed_command"),  # of the previous plan, still under way
 )
+K1, K2, TURN_CHANGE, SPEED_CHANGE = range(4)
+START_X, START_Y, START_HEADING, START_TURN, START_SPEED = range(4, 9)
+ERROR_X, ERROR_Y, ERROR_HEADING, ERROR_TURN, ERROR_SPEED = range(9, 14)
+LATENCY, FIRST_TICK, TURN_MISMATCH, SPEED_MISMATCH = range(14, 18)
+LAST_TURN_COMMAND, LAST_SPEED_COMMAND = range(18, 20)
+BODY_SPEED = SPEED + 1  # the column of a run that follows the state
+
 _SPREAD_FIELDS = (
     *("min_speed", "turn_change", "speed_change", "least_latency", "most_latency"),
     *("position", "heading", "turn", "speed", "scale", "mismatch", "reach"),
@@ -49,11 +56,13 @@ def _in_disc(x: float, y: float, radius: float) -> tuple[float, float]:
 @njit(cache=True)
 def case_plan(system: Any, spread: Any, case: Array) -> tuple[float, float, float, float]:
     """Return a case's k1 and k2, and the turn and speed predicted for its start."""
-    k1 = system.max_turn * case[0]
-    k2 = _between(spread.min_speed, system.max_speed, case[1])
+    k1 = system.max_turn * case[K1]
+    k2 = _between(spread.min_speed, system.max_speed, case[K2])
     most = system.max_turn + spread.start_turn
-    turn = min(max(k1 - spread.turn_change * case[2], -most), most)
-    speed = max(k2 - spread.speed_change * case[3], spread.min_speed - spread.start_speed)
+    turn = min(max(k1 - spread.turn_change * case[TURN_CHANGE], -most), most)
+    speed = max(
+        k2 - spread.speed_change * case[SPEED_CHANGE], spread.min_speed - spread.start_speed
+    )
     return k1, k2, turn, min(speed, system.max_speed + spread.start_speed)
 
 
@@ -77,17 +86,20 @@ def run_case(system: Any, phases: Any, spread: Any, case: Array, out: Array) -> 
     followed by a bound on the speed of the body's fastest point.
     """
     k1, k2, turn, speed = case_plan(system, spread, case)
-    turn = _true_motion(turn, spread.start_turn, spread.turn, spread.scale, case[7])
-    speed = _true_motion(speed, spread.start_speed, spread.speed, spread.scale, case[8])
+    turn = _true_motion(turn, spread.start_turn, spread.turn, spread.scale, case[START_TURN])
+    speed = _true_motion(speed, spread.start_speed, spread.speed, spread.scale, case[START_SPEED])
     speed = speed if system.reverses else max(speed, 0.0)
-    x, y = _in_disc(case[4], case[5], spread.start_position + spread.position)
-    heading = case[6] * (spread.start_heading + spread.heading)
-    error_x, error_y = _in_disc(case[9], case[10], spread.position)
-    latency = _between(spread.least_latency, spread.most_latency, case[14])
-    first_tick = _between(0.0, MAX_START_DELAY, case[15])
-    scales = 1 + spread.mismatch * case[16], 1 + spread.mismatch * case[17]
+    x, y = _in_disc(case[START_X], case[START_Y], spread.start_position + spread.position)
+    heading = case[START_HEADING] * (spread.start_heading + spread.heading)
+    error_x, error_y = _in_disc(case[ERROR_X], case[ERROR_Y], spread.position)
+    latency = _between(spread.least_latency, spread.most_latency, case[LATENCY])
+    first_tick = _between(0.0, MAX_START_DELAY, case[FIRST_TICK])
+    scales = 1 + spread.mismatch * case[TURN_MISMATCH], 1 + spread.mismatch * case[SPEED_MISMATCH]
     lowest = system.least_command
-    command = system.max_turn * case[18], _between(lowest, system.max_speed, case[19])
+    command = (
+        system.max_turn * case[LAST_TURN_COMMAND],
+        _between(lowest, system.max_speed, case[LAST_SPEED_COMMAND]),
+    )
     command = (
         _within(command[0], turn, spread.turn_lead),
         _within(command[1], speed, spread.speed_lead),
@@ -125,9 +137,10 @@ def run_case(system: Any, phases: Any, spread: Any, case: Array, out: Array) -> 
             estimate = (
                 state[X] + error_x,
                 state[Y] + error_y,
-                state[HEADING] + case[11] * spread.heading,
-                state[TURN] + case[12] * (spread.turn + spread.scale * abs(state[TURN])),
-                state[SPEED] + case[13] * (spread.speed + spread.scale * abs(state[SPEED])),
+                state[HEADING] + case[ERROR_HEADING] * spread.heading,
+                state[TURN] + case[ERROR_TURN] * (spread.turn + spread.scale * abs(state[TURN])),
+                state[SPEED]
+                + case[ERROR_SPEED] * (spread.speed + spread.scale * abs(state[SPEED])),
             )
             wanted = track(system, phases, (k1, k2), time, estimate)
             setpoint = (
@@ -144,9 +157,9 @@ def run_case(system: Any, phases: Any, spread: Any, case: Array, out: Array) -> 
 @njit(cache=True)
 def _record(system: Any, spread: Any, state: Array, row: Array) -> None:
     yaw_rate, side = yaw_and_side_speed(system, state[TURN], state[SPEED])
-    for index in range(5):
+    for index in range(BODY_SPEED):
         row[index] = state[index]
-    row[5] = abs(state[SPEED]) + abs(side) + abs(yaw_rate) * spread.reach
+    row[BODY_SPEED] = abs(state[SPEED]) + abs(side) + abs(yaw_rate) * spread.reach
 
 
 @njit(cache=True, nogil=True)

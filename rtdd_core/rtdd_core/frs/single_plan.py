@@ -12,8 +12,20 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from rtdd_core.frs.rollout import AXES, MAX_START_DELAY, ClosedLoop, random_cases
-from rtdd_core.frs.sweep import localise, sweep_is_clear
+from rtdd_core.frs.rollout import (
+    AXES,
+    FIRST_TICK,
+    K1,
+    K2,
+    LAST_SPEED_COMMAND,
+    LAST_TURN_COMMAND,
+    MAX_START_DELAY,
+    SPEED_CHANGE,
+    TURN_CHANGE,
+    ClosedLoop,
+    random_cases,
+)
+from rtdd_core.frs.sweep import localise, set_box, sweep_is_clear
 from rtdd_core.plan import HEADING, SPEED, TURN, Start, X, Y
 from rtdd_core.robot import CONTROL_PERIOD, Robot
 from rtdd_core.robot.model import integrate, track, yaw_and_side_speed
@@ -28,6 +40,8 @@ _REBOUND = 0.2  # s after braking within which a stiffly controlled base has swu
 _REBOUND_SPEED = 0.2  # m/s that a swing back may reach; under a lower limit, fast is fast to rest
 _DIP = 0.003  # m by which a gap that widens may first narrow, as when a tail swings
 _ALMOST_A_TICK = CONTROL_PERIOD - 1e-5  # s
+_TURN, _SPEED, _TURN_COMMAND, _SPEED_COMMAND, _AHEAD = range(5)  # of how a run begins
+_FASTEST = HEADING + 1  # the column of a run that follows the pose
 _TOLERANCES = [
     axis
     for axis, name in enumerate(AXES)
@@ -94,14 +108,14 @@ class SinglePlan:
         turn = (
             limits.max_turn if robot.drive.wheelbase else (1 - share) * SLOW / robot.footprint.reach
         )
-        cases[:, 0] *= np.minimum(turn / limits.max_turn, 1.0)
-        cases[:, 1] = 2 * (speed - limits.min_speed) / (limits.max_speed - limits.min_speed) - 1
-        cases[:, 2:4], cases[:, -2] = 0.0, cases[:, 0]
+        cases[:, K1] *= np.minimum(turn / limits.max_turn, 1.0)
+        cases[:, K2] = 2 * (speed - limits.min_speed) / (limits.max_speed - limits.min_speed) - 1
+        cases[:, [TURN_CHANGE, SPEED_CHANGE]], cases[:, LAST_TURN_COMMAND] = 0.0, cases[:, K1]
         back = -self._loop.model.system["least_command"] / limits.max_speed
-        cases[:, -1] = (2 * speed / limits.max_speed + (back - 1)) / (back + 1)
+        cases[:, LAST_SPEED_COMMAND] = (2 * speed / limits.max_speed + (back - 1)) / (back + 1)
         exact = cases.copy()
         exact[:, _TOLERANCES] = 0.0
-        exact[:, AXES.index("first_tick")] = -1.0
+        exact[:, FIRST_TICK] = -1.0
         corners = robot.footprint.corners @ (1, 1j)
         runs = [self._loop.run(each, robot.timing.tau_plan + 3.0)[1] for each in (cases, exact)]
         places = [
@@ -141,12 +155,17 @@ def _run(
     error, scale = (0, 1, -1)[abs(side)], 1 + np.sign(side) * spread.mismatch
     middle = (spread.least_latency + spread.most_latency) / 2
     latency = spread.most_latency if error else middle
-    command = setpoint = begin[2], begin[3]
-    state = np.array([0.0, 0.0, 0.0, begin[0], begin[1]])
+    command = setpoint = begin[_TURN_COMMAND], begin[_SPEED_COMMAND]
+    state = np.array([0.0, 0.0, 0.0, begin[_TURN], begin[_SPEED]])
     # Whatever the state was doing, it may have done it for longer, or more briskly.
     ahead = state.copy()
     integrate(
-        system, ahead, command, spread.most_latency - middle + spread.mismatch * begin[4], 1.0, 1.0
+        system,
+        ahead,
+        command,
+        spread.most_latency - middle + spread.mismatch * begin[_AHEAD],
+        1.0,
+        1.0,
     )
     bias = (
         error * math.copysign(spread.turn, state[TURN] + k[0]),
@@ -163,10 +182,10 @@ def _run(
     sent = np.empty((len(out), 2))
     for row in range(len(out)):
         yaw_rate, sideways = yaw_and_side_speed(system, state[TURN], state[SPEED])
-        out[row, 0], out[row, 1], out[row, 2] = state[X], state[Y], state[HEADING]
-        out[row, 3] = abs(state[SPEED]) + abs(sideways) + abs(yaw_rate) * spread.reach
+        out[row, X], out[row, Y], out[row, HEADING] = state[X], state[Y], state[HEADING]
+        out[row, _FASTEST] = abs(state[SPEED]) + abs(sideways) + abs(yaw_rate) * spread.reach
         time = row * CONTROL_PERIOD
-        if out[row, 3] < calm and time > over:
+        if out[row, _FASTEST] < calm and time > over:
             return row + 1
         turn, speed = state[TURN] * low - bias[0], state[SPEED] * low - bias[1]
         estimate = state[X], state[Y], state[HEADING], turn, speed
@@ -174,8 +193,8 @@ def _run(
         late = system.brakes and error == 1 and -1e-5 < time - phases.tau_plan < _ALMOST_A_TICK
         age = phases.tau_plan - 1e-5 if late else time
         wanted = track(system, phases, (k[0], k[1]), age, estimate)
-        if system.brakes and side < 0 and time < MAX_START_DELAY and abs(k[1]) < abs(begin[1]):
-            wanted = wanted[0], begin[1]
+        if system.brakes and side < 0 and time < MAX_START_DELAY and abs(k[1]) < abs(begin[_SPEED]):
+            wanted = wanted[0], begin[_SPEED]
         most = spread.turn_ramp * CONTROL_PERIOD, spread.speed_ramp * CONTROL_PERIOD
         setpoint = (
             min(max(wanted[0], setpoint[0] - most[0]), setpoint[0] + most[0]),
@@ -198,7 +217,7 @@ def _fast_until(
         for side in (-1, 1, 2):
             count = _run(system, phases, spread, begin, ks[n], side, limit / 2, run)
             for row in range(count):
-                if not run[row, 3] <= limit:
+                if not run[row, _FASTEST] <= limit:
                     last = (row + 1) * CONTROL_PERIOD if row + 1 < steps else math.inf
                     until[n] = max(until[n], last)
     return until
@@ -207,13 +226,13 @@ def _fast_until(
 @njit(cache=True)
 def _clear(run: Array, shape: Array, ahead: float, aside: float, gap: float, scene: Any) -> bool:
     """Return whether the body, lengthened, widened and grown, misses the scene at each pose."""
+    offset, half_length, half_width, radius = shape
     sweep = np.empty((len(run), 6))
     for row in range(len(run)):
-        cos, sin = math.cos(run[row, 2]), math.sin(run[row, 2])
-        sweep[row, 0], sweep[row, 1] = run[row, 0] + shape[0] * cos, run[row, 1] + shape[0] * sin
-        sweep[row, 2], sweep[row, 3] = cos, sin
-        sweep[row, 4], sweep[row, 5] = shape[1] + ahead, shape[2] + aside
-    return sweep_is_clear(sweep, shape[3] + gap, CONTROL_PERIOD, scene)
+        cos, sin = math.cos(run[row, HEADING]), math.sin(run[row, HEADING])
+        x, y = run[row, X] + offset * cos, run[row, Y] + offset * sin
+        set_box(sweep[row], x, y, cos, sin, half_length + ahead, half_width + aside)
+    return sweep_is_clear(sweep, radius + gap, CONTROL_PERIOD, scene)
 
 
 @njit(cache=True)

@@ -25,6 +25,17 @@ from rtdd_core.world.prediction import (
     VELOCITY_Y,
 )
 
+BOX_X, BOX_Y, COS, SIN, HALF_LENGTH, HALF_WIDTH = range(6)  # columns of a sweep
+
+
+@leaf
+def set_box(
+    box: Array, x: float, y: float, cos: float, sin: float, length: float, width: float
+) -> None:
+    """Fill one row of a sweep. `length` and `width` are halves."""
+    box[BOX_X], box[BOX_Y], box[COS], box[SIN] = x, y, cos, sin
+    box[HALF_LENGTH], box[HALF_WIDTH] = length, width
+
 
 @njit(cache=True)
 def localise(
@@ -48,10 +59,15 @@ def localise(
 def sweep_is_clear(sweep: Array, radius: float, duration: float, scene: Any) -> bool:
     """Return whether no box, grown by `radius`, meets a region during its slice of time."""
     vertices, offsets, motion = scene
-    middle_x, middle_y = (sweep[0, 0] + sweep[-1, 0]) / 2, (sweep[0, 1] + sweep[-1, 1]) / 2
+    middle_x, middle_y = (
+        (sweep[0, BOX_X] + sweep[-1, BOX_X]) / 2,
+        (sweep[0, BOX_Y] + sweep[-1, BOX_Y]) / 2,
+    )
     extent = 0.0
     for box in sweep:
-        far = _norm(box[0] - middle_x, box[1] - middle_y) + _norm(box[4], box[5])
+        far = _norm(box[BOX_X] - middle_x, box[BOX_Y] - middle_y) + _norm(
+            box[HALF_LENGTH], box[HALF_WIDTH]
+        )
         extent = max(extent, far + radius)
     horizon = len(sweep) * duration
 
@@ -68,7 +84,7 @@ def sweep_is_clear(sweep: Array, radius: float, duration: float, scene: Any) -> 
         # A robot that no edge comes near stays inside or outside, so one test covers all slices.
         age = begin - move[BEGIN]
         inside = move[CLOSED] != 0 and _winds_round(
-            ring, sweep[first, 0] - vx * age, sweep[first, 1] - vy * age
+            ring, sweep[first, BOX_X] - vx * age, sweep[first, BOX_Y] - vy * age
         )
         if inside != (move[INVERTED] != 0):
             return False
@@ -89,7 +105,7 @@ def sweep_is_clear(sweep: Array, radius: float, duration: float, scene: Any) -> 
                 # The edge is placed at mid-slice, and grown by its travel either side of that.
                 grown = move[RADIUS] + move[GROWTH] * until + speed * (until - since) / 2
                 box = sweep[index]
-                x, y = box[0] - vx * (since + until) / 2, box[1] - vy * (since + until) / 2
+                x, y = box[BOX_X] - vx * (since + until) / 2, box[BOX_Y] - vy * (since + until) / 2
                 if not _misses(box, ax - x, ay - y, bx - x, by - y, radius + grown):
                     return False
     return True
@@ -110,7 +126,7 @@ def _to_segment(x: float, y: float, ax: float, ay: float, bx: float, by: float) 
 @leaf
 def _misses(box: Array, px: float, py: float, qx: float, qy: float, gap: float) -> bool:
     """Return whether a segment, relative to a box's centre, is farther than `gap` from the box."""
-    cos, sin, length, width = box[2], box[3], box[4], box[5]
+    cos, sin, length, width = box[COS], box[SIN], box[HALF_LENGTH], box[HALF_WIDTH]
     ax, ay = cos * px + sin * py, cos * py - sin * px
     bx, by = cos * qx + sin * qy, cos * qy - sin * qx
     along = max(min(ax, bx), -max(ax, bx)) - length

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from rtdd_core.frs import set_file
 from rtdd_core.frs.reachable import Cost, Window
-from rtdd_core.frs.sweep import localise, sweep_is_clear
-from rtdd_core.plan import Plan, Start
+from rtdd_core.frs.sweep import localise, set_box, sweep_is_clear
+from rtdd_core.plan import SPEED, TURN, Plan, Start
 from rtdd_core.robot import CONTROL_PERIOD, Robot
 from rtdd_core.robot.trajectory import Trajectories, arc, braking_time, desired_yaw_rate, schedule
 from rtdd_core.world.geometry import Array, Pose, compose, relative, rounded_box, transform_points
@@ -26,6 +26,7 @@ from rtdd_core.world.prediction import Prediction
 
 SLICE = 2 * CONTROL_PERIOD  # s
 CHANGE_EDGES = (-1.0, -0.25, 0.25, 1.0)  # of k less the start state, as shares of its limit
+X_MIN, X_MAX, Y_MIN, Y_MAX = range(4)  # of a box
 _CANDIDATES = np.linspace(-1, 1, 9) * (1 - 1e-9)  # likewise
 _BATCH = 32  # candidates checked between looks at the deadline
 
@@ -54,7 +55,7 @@ class Tube:
     def cell(self, k: Any, state: Array) -> tuple[int, int, int, int]:
         """Return the cell of a plan that starts in `state`."""
         limits = self.robot.limits
-        k1, k2, turn, speed = float(k[0]), float(k[1]), float(state[3]), float(state[4])
+        k1, k2, turn, speed = float(k[0]), float(k[1]), float(state[TURN]), float(state[SPEED])
         changes = (k1 - turn) / limits.turn_change, (k2 - speed) / limits.speed_change
         return _cell(self.turn_edges, self.speed_edges, k1, k2, *changes)
 
@@ -103,6 +104,15 @@ class Tube:
         return set_file.write_set(self.robot, self.kind, arrays, self.details, path)
 
 
+class _Axis(NamedTuple):
+    """What a start allows of k1, or of k2."""
+
+    low: float
+    high: float
+    start: float  # the turn or the speed
+    change: float  # the limit on it
+
+
 class TubeCheck:
     """The not-at-fault map of a tube: exact distances from each slice to each region."""
 
@@ -110,7 +120,13 @@ class TubeCheck:
         robot = tube.robot
         self._tube, self._start = tube, start
         window = robot.window(start.state) or ((math.inf,) * 2, (-math.inf,) * 2)
-        self._limits = np.array([*window, start.state[3:], robot.limits.change])
+        low, high, motion, change = np.array(
+            [*window, start.state[TURN:], robot.limits.change]
+        ).tolist()
+        self._limits = (
+            _Axis(low[0], high[0], motion[0], change[0]),
+            _Axis(low[1], high[1], motion[1], change[1]),
+        )
         self._valid_for = float(prediction.valid_until - start.time)
         self._scene = localise(*prediction.packed, start.state, float(start.time))
 
@@ -119,7 +135,7 @@ class TubeCheck:
 
     def argmin(self, cost: Cost, window: Window, expired: Callable[[], bool]) -> Array | None:
         """Try a grid over the window in order of cost, and return the first allowed k."""
-        axes = self._start.state[3:] + _CANDIDATES[:, None] * self._tube.robot.limits.change
+        axes = self._start.state[TURN:] + _CANDIDATES[:, None] * self._tube.robot.limits.change
         if cost.guess is not None:
             axes = np.vstack([cost.guess, axes])
         axes = np.minimum(np.maximum(axes, window[0]), window[1])
@@ -181,23 +197,21 @@ def _clear_plans(
     radius: float,
     ks: Array,
     until: Array,
-    limits: Array,
+    limits: tuple[_Axis, _Axis],
     scene: Any,
     valid_for: float,
     stop_at_first: bool,
     allowed: NDArray[np.bool_],
 ) -> None:
-    """Set allowed[n] if ks[n] is admissible and clear until it rests, or until[n].
-
-    The rows of `limits` are the lowest k, the highest, the start's motion and the limit on change.
-    """
+    """Set allowed[n] if ks[n] is admissible and clear until it rests, or until[n]."""
+    turn, speed = limits
     turn_edges, speed_edges, boxes, rest_lags = tables
     sweep = np.empty((boxes.shape[4], 6))
     for n in range(len(ks)):
         k1, k2 = ks[n, 0], ks[n, 1]
-        if not (limits[0, 0] <= k1 <= limits[1, 0] and limits[0, 1] <= k2 <= limits[1, 1]):
+        if not (turn.low <= k1 <= turn.high and speed.low <= k2 <= speed.high):
             continue
-        changes = (k1 - limits[2, 0]) / limits[3, 0], (k2 - limits[2, 1]) / limits[3, 1]
+        changes = (k1 - turn.start) / turn.change, (k2 - speed.start) / speed.change
         cell = _cell(turn_edges, speed_edges, k1, k2, *changes)
         tau_brake, yaw_rate = braking_time(phases, k1, k2), desired_yaw_rate(phases, k1, k2)
         rest = phases.tau_plan + tau_brake + rest_lags[cell]
@@ -214,13 +228,11 @@ def _clear_plans(
                 x, y, heading = arc(yaw_rate, k2, progress)
                 cos, sin, driven = math.cos(heading), math.sin(heading), progress
             i, j, a, b = cell
-            x_max, y_max = boxes[i, j, a, b, index, 1], boxes[i, j, a, b, index, 3]
-            ahead = (boxes[i, j, a, b, index, 0] + x_max) / 2
-            left = (boxes[i, j, a, b, index, 2] + y_max) / 2
-            sweep[index, 0] = x + cos * ahead - sin * left
-            sweep[index, 1] = y + sin * ahead + cos * left
-            sweep[index, 2], sweep[index, 3] = cos, sin
-            sweep[index, 4], sweep[index, 5] = x_max - ahead, y_max - left
+            x_max, y_max = boxes[i, j, a, b, index, X_MAX], boxes[i, j, a, b, index, Y_MAX]
+            ahead = (boxes[i, j, a, b, index, X_MIN] + x_max) / 2
+            left = (boxes[i, j, a, b, index, Y_MIN] + y_max) / 2
+            centre = x + cos * ahead - sin * left, y + sin * ahead + cos * left
+            set_box(sweep[index], *centre, cos, sin, x_max - ahead, y_max - left)
         allowed[n] = count == 0 or sweep_is_clear(sweep[:count], radius, SLICE, scene)
         if allowed[n] and stop_at_first:
             return

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtdd_core.frs.reachable import ReachableSet
 from rtdd_core.frs.rollout import AXES, ClosedLoop
-from rtdd_core.plan import Plan, Start
+from rtdd_core.plan import HEADING, TURN, Plan, Start
 from rtdd_core.robot.model import Model
 from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.compiling import Records
@@ -40,7 +40,7 @@ class OpenLoopPlanner:
     def first_k(self, problem: Problem, safe: Promises, movers: Records) -> Array | None:
         """Return the k to plan, or None if the fail-safe is best. It needs no `movers` in odom."""
         limits, start = self._limits, safe.start
-        ks = start.state[3:] + 0.998 * limits.change * _FIRST_CHANGES
+        ks = start.state[TURN:] + 0.998 * limits.change * _FIRST_CHANGES
         ks = np.clip(ks, limits.low, limits.high)
         ks[:, 1] = np.clip(ks[:, 1], 0.0, safe.speed_limit)
         ks = np.unique(ks @ np.array([1, 1j])).view(np.float64).reshape(-1, 2)
@@ -63,10 +63,10 @@ def _response(frs: ReachableSet) -> Response:
     robot = frs.robot
     model, limits, timing = Model(robot), robot.limits, robot.timing
     state = np.array([0.0, 0.0, 0.0, 0.0, limits.max_speed / 2])
-    command = np.array([[0.0, *(state[3:] + limits.change / 2)]])
+    command = np.array([[0.0, *(state[TURN:] + limits.change / 2)]])
     times = np.linspace(0, timing.tau_plan, 11)
-    motions = np.array([model.propagate(state, 0.0, time, command)[3:] for time in times])
-    shares = (motions - state[3:]) / (limits.change / 2)
+    motions = np.array([model.propagate(state, 0.0, time, command)[TURN:] for time in times])
+    shares = (motions - state[TURN:]) / (limits.change / 2)
     turn_end, speed_end = shares[-1]
     turn_mean, speed_mean = (shares[1:] + shares[:-1]).mean(axis=0) / 2
     return Response(
@@ -100,7 +100,9 @@ def _stops(frs: ReachableSet) -> Records:
         )
         case[0, -2:] = case[0, :2]
         (k,), (run,) = loop.run(case, times[-1])
-        headings = np.interp(times, np.arange(len(run)) * robot.timing.control_period, run[:, 2])
+        headings = np.interp(
+            times, np.arange(len(run)) * robot.timing.control_period, run[:, HEADING]
+        )
         row["time"] = times
         row["distance"][1:] = np.diff(back + front) / 2
         row["swing"][1:] = np.diff(headings) / k[0]
