@@ -285,7 +285,7 @@ def _motion(robot: Robot, base: Base, axis: int, value: float, k: float, braking
         command = wanted + gain * (wanted - value)
         if brake and robot.feedback:  # it drives one way, and then zero applies the brake
             command = k * max(command / k, _STILL) if k and time < tau_plan else 0.0
-        elif base.feedback and not steers and tau_plan <= time < end:
+        elif base.feedback and not steers and tau_plan + _STEP / 2 < time < end:
             command -= lag * k / braking
         setpoint += min(max(min(max(command, bottom), top) - setpoint, -ramp), ramp)
         setpoints.append(setpoint)
