@@ -25,7 +25,7 @@ from rtdd_bags.setup.nav2_parameters import Nav2Robot
 from rtdd_core.control.earned_speed import UNPROVEN_SPEED
 from rtdd_core.documents import Section
 from rtdd_core.errors import InputError
-from rtdd_core.robot import Robot
+from rtdd_core.robot import CONTROL_PERIOD, Robot
 from rtdd_core.robot.file import robot_from
 from rtdd_core.world.geometry import Array
 
@@ -76,6 +76,8 @@ def dynamics_findings(log: DriveLog, steers: bool, nav2: Nav2Robot | None) -> li
     proven = {"speed_gain", LATENCY} <= known and braking is not None
     findings = [_drive(kind, log), *model, *_limits(log, fit, steers, nav2, proven)]
     findings.append(latency := _latency(log, fit, doubt))
+    why = "the planner waits longer by itself if its plans are late"
+    findings.append(Finding.at("plan_delay", 2 * CONTROL_PERIOD, Grounds.DERIVED, why))
     guessed = not (proven and known & {"yaw_gain", "steering_gain"})
     if braking and (short := round(1 - braking, 2)) > robot.uncertainty.mismatch:
         value, why = (
