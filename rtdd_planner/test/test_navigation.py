@@ -118,10 +118,20 @@ def test_it_steps_out_of_the_way_of_an_oncoming_obstacle():
     assert min(gaps) > 0.38 + 0.29
 
 
+@pytest.mark.parametrize("heading", [0.0, 0.5])
+def test_the_ev_backs_out_of_a_dead_end(heading):
+    loop = Loop("ev", start=(0, 0, heading), fence=Bounds(-14, 2.9, -7, 7))
+    loop.navigator.set_goal(Goal(-9, 0, 1.5, stop=False), loop.plant.state)
+    loop.run(40)
+    speeds = np.array(loop.states)[:, 4]
+    assert loop.navigator.outcome == "arrived" and -0.31 < speeds.min() < -0.2
+    assert np.count_nonzero(np.diff(np.sign(speeds[np.abs(speeds) > 0.05]))) <= 4
+
+
 def test_cancelling_is_reported_once_the_ev_has_stopped():
     loop = Loop("ev")
     loop.navigator.set_goal(Goal(30, 20, 1.0))
-    loop.run(2.5)
+    loop.run(3.5)  # the route takes 1.4 s to solve, and the brakes are tried
     assert loop.plant.state[4] > 3
     loop.navigator.cancel()
     assert loop.run(0.5).reason is Reason.CANCELLED and loop.navigator.outcome is None

@@ -73,7 +73,7 @@ def body_of(frs: ReachableSet, corners: bool) -> Body:
         "outradius": outradius,
         "wheelbase": drive.wheelbase,
         "max_turn": limits.max_turn,
-        "min_speed": limits.min_speed,
+        "min_speed": 0.0 if drive.wheelbase else limits.min_speed,  # a car has local/backing.py
         "max_speed": limits.max_speed,
         "turn_rate": min(0.8 * drive.turn_acceleration, 0.8 * limits.turn_change / tau_plan),
         "acceleration": min(0.8 * drive.acceleration, 0.8 * limits.speed_change / tau_plan),

@@ -1,4 +1,4 @@
-"""The cost-to-go over position and heading, for a vehicle that cannot turn on the spot or reverse.
+"""The cost-to-go over position and heading, for a vehicle that goes forwards on arcs.
 
 It is value iteration over arcs no tighter than the turning radius. The result is the time that a
 pose costs beyond its position's: nothing when lined up with the route, TRAPPED with no way on.

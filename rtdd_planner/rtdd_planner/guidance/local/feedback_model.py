@@ -39,6 +39,7 @@ from rtdd_planner.guidance.robot_model import (
 )
 
 MOVE = record_type("turn", "speed", "charge")
+_SHUFFLING = 0.4  # s that reversing must save, lest a waiting robot shuffle to and fro
 _MAX_SIDEWAYS = 4.0  # m/s² of comfortable cornering
 
 
@@ -204,6 +205,7 @@ def _step(
     body, target, weights = problem.body, problem.target, critic.weights
     heading, turn, speed = node.heading, node.turn, node.speed
     spent = node.spent + move.charge + 0.03 * abs(move.turn - turn) / body.max_turn
+    spent += _SHUFFLING * (move.speed < 0 and speed > -0.05)
     dt, arrived = critic.step / 2, False
     rate = body.acceleration if abs(move.speed) > abs(speed) else body.deceleration
     after = from_goal(body, target, frame)

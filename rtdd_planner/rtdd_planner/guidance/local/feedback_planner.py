@@ -7,6 +7,7 @@ from rtdd_core.frs.single_plan import SLOW
 from rtdd_core.plan import SPEED, TURN
 from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.compiling import Records
+from rtdd_planner.guidance.local.backing import Backing
 from rtdd_planner.guidance.local.critics import Weights
 from rtdd_planner.guidance.local.feedback_model import MOVE, beam_of, best_root
 from rtdd_planner.guidance.local.manners import StallTimer, acceptance
@@ -18,7 +19,6 @@ from rtdd_planner.safety.promises import Promises, slowed
 # Shares of a slow speed that go into turning
 _RIM_SHARES = np.array([0, 0.03, -0.03, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5, 1, -1])
 _STANDING = 0.08  # m/s of the body
-_BACKING = 0.4  # s charged for beginning to reverse, lest the robot shuffle to and fro
 
 
 class FeedbackPlanner:
@@ -28,6 +28,8 @@ class FeedbackPlanner:
         self._robot, self._body, self._stall = frs.robot, body, stall
         self._beam, self._smoother = beam_of(body), SpeedSmoother(frs.robot)
         self._weights = weights.scaled(body, self._beam.step)
+        backs = body.wheelbase and frs.robot.limits.min_speed < 0
+        self._backing = Backing(frs.robot, self._weights) if backs else None
         self.horizon = float(self._beam.step * self._beam.depth + frs.horizon / 2)
 
     def first_k(self, problem: Problem, safe: Promises, movers: Records) -> Array | None:
@@ -35,6 +37,8 @@ class FeedbackPlanner:
         start = safe.start
         targets, ks = self._first_moves(start.state, safe)
         acceptable = acceptance(safe, movers)
+        if self._backing and (back := self._backing.k(problem, safe, acceptable)) is not None:
+            return back
         if not (allowed := acceptable(ks)).any():
             return None
         ks, turn = ks[allowed], start.state[TURN] if self._body.wheelbase else 0.0
@@ -44,7 +48,6 @@ class FeedbackPlanner:
         roots["charge"][1:] = self._weights.exposed * ~safe.survives_worst_case(ks)
         crawling = np.abs(roots["speed"]) + np.abs(roots["turn"]) * self._body.inradius < _STANDING
         roots["charge"] += self._stall.seconds(start, movers) * crawling
-        roots["charge"] += _BACKING * (roots["speed"] < 0) * (start.state[SPEED] > -_STANDING)
         best = best_root(problem, self._weights, self._beam, roots)
         k: Array | None = ks[best - 1] if best > 0 else None
         if best >= 0 and 1 in safe.prediction.promises and (best or abs(start.state[SPEED]) > SLOW):
@@ -59,7 +62,7 @@ class FeedbackPlanner:
     def _first_moves(self, state: Array, safe: Promises) -> tuple[Array, Array]:
         """Return turns and speeds to head for (n, 2), and the k with which each begins."""
         limits, body, step = self._robot.limits, self._body, self._beam.step
-        turn, speed = state[3:].tolist()
+        turn, speed = state[TURN:].tolist()
         turn_change, speed_change = limits.turn_change * 0.998, limits.speed_change * 0.998
         swing = max(body.turn_rate * step, turn_change)
         turns = [turn + share * turn_change for share in (-0.7, -0.24, 0.0, 0.24, 0.7)]
@@ -70,12 +73,12 @@ class FeedbackPlanner:
         turns = sorted({min(max(value, -limits.max_turn), limits.max_turn) for value in turns})
         speeds = [value * (abs(value) > 0.1 * speed_change) for value in speeds]
         limit = safe.speed_limit
-        slowest, fastest = max(limits.min_speed, -limit), min(limits.max_speed, limit)
+        slowest, fastest = max(body.min_speed, -limit), min(limits.max_speed, limit)
         speeds = sorted({min(max(value, slowest), fastest) for value in speeds})
         targets = np.array([(a, b) for a in turns for b in speeds])
         change = np.array([turn_change, speed_change])
         targets = np.vstack([targets, *self._slow_moves(state, safe)])
-        return targets, np.clip(targets, state[3:] - change, state[3:] + change)
+        return targets, np.clip(targets, state[TURN:] - change, state[TURN:] + change)
 
     def _slow_moves(self, state: Array, safe: Promises) -> list[Array]:
         """Return motions just under the speeds at which less room is needed, if within reach."""
