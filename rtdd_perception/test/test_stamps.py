@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from perception_rig import Rig, box, clearance, robot_with, room, worst
+from perception_rig import Rig, box, clearance, disc, robot_with, room, worst
 
 WALLS = [(x, y) for x in np.linspace(-3, 3, 40) for y in (-2, 2)]
 
@@ -48,6 +48,37 @@ def test_the_delay_is_learnt_from_turns(delay):
     predictor, prediction = drive(delay)
     assert predictor.learnt()["laser"]["stamp_delay"] == pytest.approx(delay, abs=0.026)
     assert intrusion(prediction) <= 0 and smear(prediction) < 0.08
+
+
+def delays_among(things, pose, delay, seconds):
+    """What has been learnt after each scan, with nothing else in view; None while in doubt."""
+    rig, learnt = Rig(things, pose, robot=robot_with(stamp_delay=None), speed=1.5), []
+    for time in np.arange(0, seconds, 0.1).tolist():
+        scan = rig.scan(time)
+        rig.publish_odometry(np.arange(time, time + delay + 0.021, 0.02))
+        rig.predictor.observe(replace(scan, stamp=time + delay))
+        rig.predictor.predict(time + delay)
+        learnt.append(rig.predictor.learnt()["laser"].get("stamp_delay"))
+    return learnt
+
+
+@pytest.mark.parametrize("pace", [0.6, 1.0, -0.8])
+def test_walkers_who_seem_to_stand_while_the_robot_speeds_up_show_no_delay(pace):
+    def walkers(t):
+        return [disc(x + pace * t, y, 0.25) for x, y in ((2, 2), (4, -1.5), (-1, -2))]
+
+    def setting_off(t):
+        t = max(t - 0.3, 0)
+        return 1.25 * min(t, 0.8) ** 2 + 2 * max(t - 0.8, 0), 0.0, 0.0
+
+    learnt = delays_among(walkers, setting_off, 0.0, 2.5)
+    assert not any(learnt) and learnt[-1] == 0
+
+
+def test_posts_show_a_delay_in_time_and_the_stamps_are_in_doubt_until_then():
+    posts = [disc(x, y, 0.2) for x, y in ((2, 1), (1, -1.5), (-1, -2), (-2, 1))]
+    learnt = delays_among(lambda t: posts, weaving, 0.2, 4.0)
+    assert learnt[-1] == pytest.approx(0.2, abs=0.026) and learnt[10] is None
 
 
 def test_a_pinned_delay_holds_from_the_first_scan_and_is_not_learnt_again():

@@ -130,3 +130,7 @@ rtdd_perception/rtdd_perception/forecast.py:
 rtdd_perception/rtdd_perception/predictor.py:
 - ["> lidar.intake.settings.max_age:", "> 99:", test_one_silent_lidar_of_two_withdraws_the_prediction]
 - ["walls_of(known_map, self._robot.perception)", "known_map", test_unknown_cells_are_walls_only_on_a_map_that_is_declared_finished]
+
+rtdd_perception/rtdd_perception/readings/stamps.py:
+- ["if not _shows_structure(beams):", "if False:", test_walkers_who_seem_to_stand_while_the_robot_speeds_up_show_no_delay]
+- [" and not self._suspect", "", test_posts_show_a_delay_in_time_and_the_stamps_are_in_doubt_until_then]

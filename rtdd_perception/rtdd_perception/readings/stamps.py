@@ -24,6 +24,10 @@ _FAINT = 0.03  # m by which the delay must be able to change the comparison
 _ENOUGH = 0.14  # m, as a root sum of squares of those changes
 _PLENTY = 5.0  # likewise; after that only every fifth reading is compared
 _STILL_SHARE = 0.3  # of the returns, that must agree for a comparison to count
+_WIDE = 1.2  # m; a wider surface is no person
+_LINK = 0.15  # m between returns of one surface, besides what the beam spacing adds
+_STANDING = 0.5  # mean cost below which small things seem to stand
+_LASTING = 20  # comparisons over which they must, before they show a delay
 _QUICK = 0.06  # s; a sweep this short smears too little to be learnt
 _FLOOR = 0.02  # added to each comparison, so that noise alone never seems much better
 _BETTER = 0.8  # of the cost of no delay, below which a delay is believed
@@ -44,13 +48,14 @@ class StampDelay:
         self.sweep: float | None = None  # s, as the setting `sweep_time` has it
         self._learns_sweep = learns_sweep
         self._earlier: deque[tuple[float, Beams]] = deque(maxlen=64)
-        self._costs = np.zeros((3, len(_DELAYS)))  # as stated, forwards and backwards
-        self._excitation = self._evidence = 0.0  # m²
+        self._structure, self._small_things = _Evidence(), _Evidence()
+        self._suspect = False  # small things suggest a delay, but have not for long
+        self._excitation = 0.0  # m²
         self._count = 0
 
     @property
     def tested(self) -> bool:
-        return self._excitation > _ENOUGH**2
+        return self._excitation > _ENOUGH**2 and not self._suspect
 
     def forget_readings(self) -> None:
         self._earlier.clear()
@@ -62,14 +67,15 @@ class StampDelay:
         self._earlier.append((stamp, beams))
         then, earlier = self._earlier[0]
         self._count += 1
-        if not 0 < stamp - then < 1 or (self._evidence > _PLENTY**2 and self._count % 5):
+        plenty = max(self._structure.weight, self._small_things.weight) > _PLENTY**2
+        if not 0 < stamp - then < 1 or (plenty and self._count % 5):
             return
         x, y, heading = (
             np.interp(stamp - _DELAYS, times, column) - np.interp(then - _DELAYS, times, column)
             for column in poses.T
         )
         change = math.hypot(np.ptp(x), np.ptp(y)) + _LEVER * np.ptp(heading)
-        if change < _FAINT:
+        if change < _FAINT and not self._suspect:  # steady motion still shows whether things stand
             return
         self._excitation += change**2
         before, samples = earlier.hit.nonzero()[0], beams.hit.nonzero()[0]
@@ -86,15 +92,59 @@ class StampDelay:
         costs = np.tile(compare(None), (3, 1))
         if self._learns_sweep and beams.shares is not None and period > _QUICK:
             costs[1:] = costs[0] if sweep == stated else compare(sweep), compare(-sweep)
-        if costs.min() > 1 - _STILL_SHARE:
-            return
-        self._costs += costs - costs.min() + _FLOOR
-        self._evidence += change**2
-        if self._evidence > _ENOUGH**2:
-            best = self._costs.min(axis=1)
-            row = int(best.argmin()) * (best.min() < _BETTER * best[0])
-            column = self._costs[row].argmin() * (best[row] < _BETTER * self._costs[row, 0])
-            self.delay, self.sweep = float(_DELAYS[column]), (None, sweep, -sweep)[row]
+        if not _shows_structure(beams):
+            self._small_things.add(costs, change)
+        elif costs.min() <= 1 - _STILL_SHARE:
+            self._structure.add(costs, change)
+        self._conclude(sweep)
+
+    def _conclude(self, sweep: float) -> None:
+        """While the robot speeds up, some delay makes any walker seem to stand. Not for long."""
+        small, self._suspect = self._small_things, False
+        if self._structure.weight > _ENOUGH**2:
+            row, column = self._structure.best()
+        elif small.weight > _ENOUGH**2 and small.mean(*small.best()) < _STANDING:
+            row, column = small.best()
+            self._suspect = bool(row or column) and small.count < _LASTING
+        else:
+            row = column = 0
+        if self._suspect:
+            row = column = 0
+        self.delay, self.sweep = float(_DELAYS[column]), (None, sweep, -sweep)[row]
+
+
+class _Evidence:
+    """The costs of comparisons, by sweep (as stated, forwards, backwards) and by delay."""
+
+    def __init__(self) -> None:
+        self.count, self.weight = 0, 0.0  # m²
+        self._costs, self._least = np.zeros((3, len(_DELAYS))), 0.0
+
+    def add(self, costs: Array, change: float) -> None:
+        self._costs += costs
+        self._least += float(costs.min())
+        self.count, self.weight = self.count + 1, self.weight + change**2
+
+    def best(self) -> tuple[int, int]:
+        """The sweep and the delay to believe: the first, unless another is clearly better."""
+        costs = self._costs - self._least + _FLOOR * self.count
+        best = costs.min(axis=1)
+        row = int(best.argmin()) * (best.min() < _BETTER * best[0])
+        return int(row), int(costs[row].argmin() * (best[row] < _BETTER * costs[row, 0]))
+
+    def mean(self, row: int, column: int) -> float:
+        return float(self._costs[row, column] / self.count)
+
+
+def _shows_structure(beams: Beams) -> bool:
+    """Whether enough of the returns lie on surfaces that are too wide to be people."""
+    ranges = beams.ranges[beams.hit]
+    places = ranges * np.exp(1j * beams.bearings[beams.hit])
+    breaks = np.abs(np.diff(places)) > _LINK + 4 * beams.step * ranges[1:]
+    starts = np.flatnonzero(np.append(True, breaks))
+    sizes = np.diff(starts, append=len(places))
+    extents = np.maximum.reduceat(np.abs(places - np.repeat(places[starts], sizes)), starts)
+    return bool(sizes[extents > _WIDE].sum() >= _STILL_SHARE * len(places))
 
 
 def swept_in(beams: Beams, sweep: float | None) -> Array:
