@@ -133,4 +133,4 @@ rtdd_perception/rtdd_perception/predictor.py:
 
 rtdd_perception/rtdd_perception/readings/stamps.py:
 - ["if not _shows_structure(beams):", "if False:", test_walkers_who_seem_to_stand_while_the_robot_speeds_up_show_no_delay]
-- [" and not self._suspect", "", test_posts_show_a_delay_in_time_and_the_stamps_are_in_doubt_until_then]
+- ["**2 and not self._suspect", "**2", test_posts_show_a_delay_in_time_and_the_stamps_are_in_doubt_until_then]
