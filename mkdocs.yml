@@ -14,7 +14,7 @@ theme:
   features: [navigation.sections, navigation.footer, content.code.copy]
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight: {pygments_lang_class: true}
   - pymdownx.superfences
   - toc: {permalink: true}
 
@@ -48,7 +48,6 @@ nav:
       - how-to/replay.md
       - how-to/reachable-sets.md
       - how-to/upgrade.md
-      - contributing.md
   - Reference:
       - reference/commands.md
       - reference/ros.md
@@ -60,3 +59,5 @@ nav:
       - reference/controller.md
       - reference/paper.md
       - reference/api.md
+  - Extend:
+      - contributing.md

@@ -82,6 +82,13 @@ def test_the_listed_parameters_are_those_that_a_running_node_declares():
     assert set(parameters.parameters_of("rtdd_ros.controller_node")) == declared - of_rclpy
 
 
+def test_each_node_s_section_names_all_its_parameters():
+    shared, *sections = parameters.reference().split("## ")[1:]
+    assert "| `robot` |" in shared
+    for section, module in zip(sections, parameters.MODULES.values(), strict=True):
+        assert all(f"`{name}`" in section for name in parameters.parameters_of(module)), module
+
+
 def test_every_status_is_explained():
     assert [r.value for r in Reason if f"`{r.value}`" not in text_of("reference/ros.md")] == []
 

@@ -32,9 +32,14 @@ def _declarations(path: Path, known: dict[str, Any]) -> dict[str, Any]:
     return names
 
 
+def _default(value: str | None) -> str:
+    """Not "none" for an empty one, because that is a value which some arguments take."""
+    return "required" if value is None else shown(value) if value else "unset"
+
+
 def _table(arguments: dict[str, tuple[str | None, str]]) -> str:
     rows = [
-        (f"`{name}`", "required" if default is None else shown(default), escaped(meaning))
+        (f"`{name}`", _default(default), escaped(meaning))
         for name, (default, meaning) in arguments.items()
     ]
     return table(("Argument", "Default", "Meaning"), rows)

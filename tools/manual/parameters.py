@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -12,18 +13,23 @@ from rtdd_ros.graph import MODULES
 
 ROOT = Path(__file__).resolve().parents[2]
 Row = tuple[str, str, str]
+_HEADER = ("Parameter", "Default", "Meaning")
+_SHARED_BY = 3  # nodes; a parameter that so many declare alike is described once
 
 
 def reference() -> str:
     nodes = {name: parameters_of(module) for name, module in MODULES.items()}
-    common = [row for row in nodes["planner"].values() if row[0] in _shared_names(nodes)]
-    groups = {"Every node": common} | {
-        name: [row for row in rows.values() if row not in common] for name, rows in nodes.items()
-    }
-    return "\n".join(
-        f"## {name}\n\n" + table(("Parameter", "Default", "Meaning"), rows)
-        for name, rows in groups.items()
-    )
+    uses = Counter(row for rows in nodes.values() for row in rows.values())
+    shared = sorted(row for row, count in uses.items() if count >= _SHARED_BY)
+    sections = [f"## Shared parameters\n\n{table(_HEADER, shared)}"]
+    for name, rows in nodes.items():
+        text = f"## {name}\n\n"
+        if own := [row for row in rows.values() if row not in shared]:
+            text += table(_HEADER, own)
+        if names := [row[0] for row in rows.values() if row in shared]:
+            text += f"\nIt takes these [shared ones](#shared-parameters): {', '.join(names)}.\n"
+        sections.append(text)
+    return "\n".join(sections)
 
 
 def parameters_of(module: str) -> dict[str, Row]:
@@ -42,10 +48,6 @@ def parameters_of(module: str) -> dict[str, Row]:
         pending += [(m, code) for m, name, code in helpers if name in used]
         helpers = [each for each in helpers if each[1] not in used]
     return dict(sorted(found.items()))
-
-
-def _shared_names(nodes: dict[str, dict[str, Row]]) -> set[str]:
-    return {f"`{name}`" for name in set.intersection(*map(set, nodes.values()))}
 
 
 def _helpers(package: str) -> Iterator[tuple[str, str, ast.AST]]:
