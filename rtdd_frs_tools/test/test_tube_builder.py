@@ -1,7 +1,7 @@
 """Building tubes, including one for a drive that another package supplies."""
 
-import textwrap
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -89,24 +89,8 @@ def test_a_drive_from_another_package_builds_and_drives(robot, tmp_path, monkeyp
     (tmp_path / "skid-1.dist-info").mkdir()
     (tmp_path / "skid-1.dist-info/METADATA").write_text("Name: skid\nVersion: 1\n")
     (tmp_path / "skid-1.dist-info/entry_points.txt").write_text("[rtdd.drives]\nskid = skid:Skid\n")
-    source = """
-        from rtdd_core.robot.drive import Drive
-        from rtdd_core.kernels import dynamics_kernel, tracking_kernel
-
-        def dynamics(p, turn, speed, turn_command, speed_command):
-            return 6 * (turn_command - turn), 6 * (speed_command - speed), turn, -p[0] * turn
-
-        def tracking(p, along, across, swing, turn, speed, k1, k2, s, s_rate):
-            return s * (k1 - 2 * swing) + s_rate * k1 / 6, s * k2 + s_rate * k2 / 6
-
-        class Skid(Drive):
-            dynamics, tracking = dynamics_kernel(dynamics), tracking_kernel(tracking)
-            acceleration, turn_acceleration = 3.0, 5.0
-
-            def __init__(self, model, gains):
-                self.parameters = (model.allow("slip").number("slip"),)
-    """
-    (tmp_path / "skid.py").write_text(textwrap.dedent(source))
+    guide = (Path(__file__).resolve().parents[2] / "CONTRIBUTING.md").read_text()
+    (tmp_path / "skid.py").write_text(guide.partition("```python\n")[2].partition("```")[0])
     monkeypatch.syspath_prepend(tmp_path)
     drive_kinds.cache_clear()
     request.addfinalizer(drive_kinds.cache_clear)
