@@ -65,6 +65,7 @@ def test_defaults_and_ranges_come_from_the_readers():
     rows = "| Key | Meaning |\n| --- | --- |\n| `{}` | text |"
     for key, cells in {
         "tau_plan": "`0.1` | 0.05 to 2",
+        "plan_delay": "derived | 0.02 to 2",
         "limits.max_speed": "required | 0.05 to 20",
         "braking.deceleration": "derived | 0 to 100",
         "perception.contact_speed": "`0.3` | 0 to 2",

@@ -26,6 +26,7 @@ _REQUIRED = {
     ),
 }
 _SIZES = (0.3, 0.9)  # of two robots; what differs between them follows from other keys
+_CAPPED = ("plan_delay",)  # the reader's default is never in force, since another key caps it
 
 
 def all_keys() -> set[str]:
@@ -56,7 +57,7 @@ def _facts(key: str, prefix: str, drive: str) -> tuple[str, str, str]:
         _read(drive, size)[1].get(key) or _read(drive, size, key)[1].get(key, (None, ""))
         for size in _SIZES
     )
-    default = shown(small[0]) if small[0] == large[0] else "derived"
+    default = shown(small[0]) if small[0] == large[0] and key not in _CAPPED else "derived"
     if key in _example(drive, _SIZES[0]):
         default = "required"
     elif key.startswith("perception.") and small[0] in (None, []):
