@@ -36,9 +36,9 @@ def step(prediction=OPEN, report=None, name="segway", fence=None, **options):
     )
 
 
-def test_the_plan_starts_tau_plan_later_from_the_predicted_state():
+def test_the_plan_starts_plan_delay_later_from_the_predicted_state():
     plan = step().plan
-    assert plan.start.time == 0.1 and 0.08 < plan.start.state[0] < 0.1
+    assert plan.start.time == 0.04 and 0.032 < plan.start.state[0] <= 0.04
     assert plan.fingerprint == tube_of("segway").robot.fingerprint
 
 
@@ -143,9 +143,10 @@ def test_the_robot_drives_only_as_fast_as_its_sensor_horizon_allows(name, short)
     # Whatever was just out of range at the last scan cannot reach the body before it rests.
     plan = next(d.plan for d in near.decisions[::-1] if d.plan)
     rest = tube.rest_time(plan.k, plan.start.state)
-    sensor = tube.robot.footprint.centre(near.states[round((plan.start.time - 0.1) / 0.02)])
+    delay = tube.robot.plan_delay
+    sensor = tube.robot.footprint.centre(near.states[round((plan.start.time - delay) / 0.02)])
     farthest = np.hypot(*(tube.outline(plan, rest) - sensor[:2]).T).max()
-    assert short - 0.6 < farthest + 1.0 * (rest + 0.1) < short + 0.05
+    assert short - 0.6 < farthest + 1.0 * (rest + delay) < short + 0.05
 
 
 def test_the_fence_is_an_obstacle():
@@ -155,7 +156,8 @@ def test_the_fence_is_an_obstacle():
 
 def test_jitter_leaves_no_gap_between_plans():
     planner = Planner(tube_of("segway"))
-    report = replace(cruising(1), active=step().plan)
+    planner.delay = 0.1
+    report = replace(cruising(1), active=planner.step(0.0, OPEN, cruising(1), fastest).plan)
     assert planner.start_time(0.12, report) == planner.start_time(0.08, report) == 0.2
     assert planner.start_time(0.4, report) == 0.5
 

@@ -85,7 +85,8 @@ def _promises(robot: "Robot", settings: "Settings") -> Rows:
 
     return {
         "1": "it never drives into a still thing",
-        "2": f"it touches nothing at more than {settings.contact_speed:g} m/s; 0 in worst-case",
+        "2": f"it touches nothing at more than {settings.contact_speed:g} m/s; 0 in worst-case; "
+        "unless it comes out of a blind sector",
         "3": "it touches nothing while moving, if the predictions contain the obstacles",
         **{mode: promises_in_words(settings.promises(mode, robot.profile)) for mode in MODES},
         "other predictors": promises_in_words((3,)),

@@ -23,7 +23,9 @@ class FootprintCheck:
             raise node.refusal("nav2_corners", f"expected pairs of x and y, got {corners}")
         self._corners = np.reshape(corners, (-1, 2))
         self._radius = node.setting("nav2_radius", 0.0, "Round each corner, m", minimum=0)
-        self._frame = node.setting("nav2_base_frame", self._base_frame, "That of the corners")
+        self._frame = node.setting(
+            "nav2_base_frame", self._base_frame, "The frame of Nav2's footprint"
+        )
 
     def problem(self) -> str:
         """Why the robot must not move, or an empty string."""
