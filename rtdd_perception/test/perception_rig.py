@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import shapely
+import shapely.affinity
 
 from rtdd_core.documents import Section
 from rtdd_core.robot import load_robot
