@@ -295,7 +295,7 @@ def _fit_bound(ks: Array, errors: Array, shapes: Array) -> tuple[Array, Array]:
     fits = []
     for axis in range(2):
         least = errors[..., axis].ravel()
-        weights = np.maximum(linprog(mean, -rows, -least).x, 0.0)
+        weights = np.maximum(linprog(mean, -rows, -least, method="highs").x, 0.0)
         weights[0] += max((least - rows @ weights).max(), 0.0)  # the solver's tolerance
         fits.append(weights)
     found = np.array(fits)
