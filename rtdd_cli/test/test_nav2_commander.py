@@ -55,6 +55,8 @@ class User(commander.BasicNavigator):
             assert time.monotonic() < deadline
             feedback += filter(None, [self.getFeedback()])
             meanwhile()
+        for _ in range(qos.QUEUED.depth):  # the result may have overtaken odometry in the queue
+            rclpy.spin_once(self, timeout_sec=0)
         self.feedback = None
         code = getattr(self.result_future.result().result, "error_code", None)
         return np.array(self.states[first:]), feedback, code

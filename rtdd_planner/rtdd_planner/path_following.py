@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from rtdd_core.plan import HEADING, SPEED, Start
+from rtdd_core.plan import HEADING, SPEED, TURN, Start
 from rtdd_core.robot import Robot
-from rtdd_core.world.geometry import Array, relative, wrap
+from rtdd_core.world.geometry import Array, compose, relative, wrap
 from rtdd_planner.guidance.compiling import Records
 from rtdd_planner.path import Path
 from rtdd_planner.restrictions import gentle_deceleration, speed_before
@@ -39,6 +39,8 @@ class PathFollower:
         self.rejoin: float | None = None
         self._robot, self._begun = robot, from_start
         reach, wheelbase = robot.footprint.reach, robot.drive.wheelbase
+        self._preview = 2 * robot.timing.tau_plan + (0.6 if wheelbase else 0.2)  # s
+        self._lag = 0.0 if wheelbase else min(robot.drive.tracking_lag[0], self._preview / 3)  # s
         self._least_lookahead = 1.2 * wheelbase or max(0.6 * reach, 0.15)
         self._runway = 3 * wheelbase or max(
             1.5 * reach, 0.5
@@ -126,12 +128,16 @@ class PathFollower:
         return np.asarray(np.clip(np.column_stack([turns, speeds]), low, high))
 
     def _lookahead(self, state: Array) -> float:
-        seconds = 2 * self._robot.timing.tau_plan + (0.6 if self._robot.drive.wheelbase else 0.2)
-        return float(max(self._least_lookahead, seconds * abs(state[SPEED])) + self._off)
+        return float(max(self._least_lookahead, self._preview * abs(state[SPEED])) + self._off)
 
     def _target(self, state: Array) -> tuple[float, float]:
-        """Return the point to steer for, in base_link."""
-        return relative(state, (*self.path.at(self.along + self._lookahead(state)), 0.0))[:2]
+        """Return the point to steer for, seen from where a new yaw rate will take hold.
+
+        Steering from where the robot is now, it would weave after each corner.
+        """
+        run, turn = self._lag * state[SPEED], self._lag * state[TURN]
+        pose = compose(state, (run * math.cos(turn / 2), run * math.sin(turn / 2), turn))
+        return relative(pose, (*self.path.at(self.along + self._lookahead(state)), 0.0))[:2]
 
     def _places(self, distance: float) -> Array:
         end = min(self.along + distance, self.path.length)

@@ -50,6 +50,11 @@ def test_a_path_is_followed_closely_all_the_way(name, points, radius, within):
     assert Path(states[:, :2]).length > 0.9 * Path(points).length
 
 
+def test_the_robot_does_not_weave_after_a_corner():
+    states, off = follow(Loop(), np.array([(0, 0), (1.5, 0), (2.2, 0.7), (2.2, 4.5)]))
+    assert off.max() < 0.04 and off[states[:, 1] > 1.4].max() < 0.01
+
+
 @pytest.mark.parametrize(
     "obstacle", [box(6, 7, -0.4, 0.5), box(10, 10.4, -0.2, 0.2, velocity=(-0.7, 0))]
 )
