@@ -170,7 +170,9 @@ class EarnedSpeed:
             return False
         if stuck and self._tests and not self.finding:
             self._earned *= _RAISE
-        self._tests = min(self._tests + 1, _MOST_TESTS)
+        # A velocity that spans a whole test cannot show its deceleration, so the first is longer.
+        coarse = cruising and self._response.span >= self._response.window - 0.01
+        self._tests = min(max(self._tests, int(coarse)) + 1, _MOST_TESTS)
         self._test_ends = now + min(self._tests, 4) * self._response.window - 0.01
         self._next_test = self._test_ends + (2.0**self._tests if self._tests > 2 else _PRESSING)
         return True
