@@ -1,6 +1,7 @@
 """On real recordings, and with no sensor settings, plans keep clear and predictions hold."""
 
 from functools import cache
+from pathlib import Path
 
 import pytest
 from lasting_returns import MOUNTS, Returns, meetings
@@ -35,6 +36,8 @@ def test_a_segway_that_drove_as_asked_would_have_met_some(real_replay, shared):
 
 @pytest.mark.parametrize("name", ["hokuyo_people_room.bag", "hokuyo_passersby_a"])
 def test_people_stay_inside_predictions_that_leave_room(real_replay, name):
-    result, _ = real_replay(name, "--fixed-sensor", "--follow")  # with no route to work out
+    # Returns count up to the robot's sensor horizon, so a fixed robot keeps the same ones counted.
+    robot = str(Path(__file__).parents[3] / "test_data/release-0.1.0/segway.yaml")
+    result, _ = real_replay(name, "--fixed-sensor", "--follow", "--robot", robot)
     assert result["containment"] >= 0.99
     assert result["free_share"] >= 0.5
