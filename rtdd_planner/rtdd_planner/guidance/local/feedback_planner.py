@@ -46,8 +46,10 @@ class FeedbackPlanner:
         roots[0] = turn, 0.0, 0.02  # the fail-safe
         roots["turn"][1:], roots["speed"][1:] = targets[allowed].T
         roots["charge"][1:] = self._weights.exposed * ~safe.survives_worst_case(ks)
-        crawling = np.abs(roots["speed"]) + np.abs(roots["turn"]) * self._body.inradius < _STANDING
-        roots["charge"] += self._stall.seconds(start, movers) * crawling
+        # A stalled robot stands, or turns to and fro because the rest of its turn is forbidden.
+        speeds, rims = np.abs(roots["speed"]), np.abs(roots["turn"]) * self._body.inradius
+        idle = 0.5 * (speeds < _STANDING) + 0.5 * (speeds + rims < _STANDING)
+        roots["charge"] += self._stall.seconds(start, movers) * idle
         best = best_root(problem, self._weights, self._beam, roots)
         k: Array | None = ks[best - 1] if best > 0 else None
         if best >= 0 and 1 in safe.prediction.promises and (best or abs(start.state[SPEED]) > SLOW):
