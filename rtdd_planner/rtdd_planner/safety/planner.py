@@ -74,8 +74,8 @@ class Planner:
         """Return now + `delay`, moved if jitter would otherwise leave a gap of braking."""
         tau_plan, start = self.robot.timing.tau_plan, now + self.delay
         last = report.pending[-1] if report.pending else report.active
-        slack = min(_CADENCE * tau_plan, self.delay / 2)
-        if last is not None and abs(last.start.time + tau_plan - start) <= slack:
+        later, sooner = _CADENCE * tau_plan, min(_CADENCE * tau_plan, self.delay / 2)
+        if last is not None and -sooner <= last.start.time + tau_plan - start <= later:
             return last.start.time + tau_plan
         return start
 
