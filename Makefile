@@ -10,7 +10,8 @@ VENV ?= .venv
 ENVIRONMENTS ?= build/environments
 TESTS ?=
 
-RUN := source ./env.sh &&
+RUN := unset MAKEFLAGS && source ./env.sh &&
+SIDE_BY_SIDE := --no-print-directory --jobs=2
 MUTANTS := $(RUN) cd tools && python -m mutants
 comma := ,
 unexport PYTHONDONTWRITEBYTECODE  # setuptools warns of it for every package
@@ -26,15 +27,15 @@ PACKAGE_FILES := $(shell find rtdd_* launch config -type f -not -path '*/__pycac
 MESSAGE_FILES := $(filter rtdd_msgs/%,$(PACKAGE_FILES))
 MAKE_VENV = PYTHON='$(PYTHON)' ROS=$(ROS) tools/make-venv
 
-.PHONY: demo docs pictures quick test test-oldest test-numpy1 mutants lint setup dependencies lock clean
+.PHONY: demo docs pictures quick test test-oldest test-numpy1 mutants some-mutants lint setup built dependencies lock clean
 
 demo: setup
 	$(RUN) rtdd demo
 
-test: lint docs
-	$(RUN) pytest --numprocesses=2 --dist=loadfile -m "not real_time"
+test: setup
+	@$(MAKE) $(SIDE_BY_SIDE) --assume-old=setup lint some-mutants docs
+	$(RUN) pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder -m "not real_time"
 	$(RUN) pytest -m real_time
-	$(MUTANTS) --rotate 3
 
 # The tests on the ROS wheels, with the lowest versions that pyproject.toml allows, or with NumPy 1.26.
 # The lowest have wheels only for Python 3.10, which is Humble's.
@@ -68,11 +69,18 @@ pictures: setup
 mutants: setup
 	$(MUTANTS) $(ONLY)
 
+some-mutants: setup
+	$(MUTANTS) --rotate 3
+
 lint: setup
 	$(RUN) ruff check && ruff format --check && lint-imports && mypy && mypy --scripts-are-modules launch/*.py
 	$(RUN) mypy tools/mutants tools/manual
 
-setup: install/.built .venv/.compiled
+setup: $(DEPENDENCIES)
+	@$(MAKE) $(SIDE_BY_SIDE) built
+
+built: install/.built .venv/.compiled
+	@:
 
 # For a colcon workspace: an environment that holds the dependencies, and not rtdd.
 dependencies:

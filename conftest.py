@@ -13,6 +13,12 @@ for pool in ("OMP", "OPENBLAS", "NUMBA"):
     os.environ.setdefault(f"{pool}_NUM_THREADS", "1")
 
 
+def pytest_collection_modifyitems(items):
+    """Files with a few long tests go first, so that no worker is left to finish one alone."""
+    long = ("test_mujoco_office", "test_up_", "test_tutorials", "test_real_drives", "test_setup_")
+    items.sort(key=lambda item: not item.path.name.startswith(long))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder `shared` beside the repository: recordings, maps and scenarios."""
