@@ -31,6 +31,19 @@ def test_something_may_come_out_of_a_narrow_gap_in_a_mapped_wall(mode, width, be
     assert exposed(prediction, (-before - 1.0, 0.5), 0.2 + 0.6)[0]
 
 
+@pytest.mark.parametrize("beams", [360, 1440])
+@pytest.mark.parametrize("before", [0.0, 0.8])
+@pytest.mark.parametrize("width", [0.15, 0.2])
+@pytest.mark.parametrize("proud", [-0.02, 0.0, 0.03])
+def test_what_plugs_a_narrow_gap_in_a_mapped_wall_is_no_part_of_it(beams, before, width, proud):
+    walls = [room(5, 3), box(-2.5, 1.5, 5.0, 1.4), box(2.5 + width, 1.5, 5.0, 1.4)]
+    plug, known_map = box(width / 2, 0.9 - proud, width - 0.02, 0.2), map_of(walls)
+    rig = Rig(lambda t: [*walls, plug], lambda t: (-before, 0, 0), known_map=known_map, beams=beams)
+    prediction = worst(rig.run(0.2))
+    assert not exposed(prediction, (width / 2, 0.8 - proud - 0.58), 0.2 + 0.6)[0]
+    assert exposed(prediction, (-1.8, 0.5), 0.2 + 0.6)[0]
+
+
 def test_unknown_cells_are_walls_only_on_a_map_that_is_declared_finished():
     surveyed = map_of([CORRIDOR])
     unknown = replace(surveyed, occupied=np.zeros_like(surveyed.solid))

@@ -115,6 +115,7 @@ rtdd_perception/rtdd_perception/space/surroundings.py:
 - ["min(self._range, reach - rim)", "self._range", test_a_short_range_is_passed_on_to_the_planner]
 
 rtdd_perception/rtdd_perception/space/walls.py:
+- ["backed[i] = False", "pass", test_what_plugs_a_narrow_gap_in_a_mapped_wall_is_no_part_of_it]
 - ["(errors + map_error) / walls.resolution", "(errors + 0.3) / walls.resolution", test_a_wall_may_be_as_far_from_its_cells_as_map_error_allows]
 - ["if found_solid and found_free:", "if found_solid:", test_someone_standing_in_unexplored_cells_is_not_taken_for_the_map]
 - ["joined &= (strides", "joined |= joined & (strides", test_something_may_come_out_of_a_narrow_gap_in_a_mapped_wall]

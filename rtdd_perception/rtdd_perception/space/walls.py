@@ -18,7 +18,9 @@ from rtdd_perception.readings.view import View, keep_out
 
 _LINE_TOLERANCE = 0.03  # m between a return and the line that stands for it
 _FITS = 0.9  # share of the smallest width from which a break in a wall counts, given the noise
+_GLIMPSE = 0.4  # share of it from which returns with no wall behind them are a thing
 _SUDDEN = 2.0  # times the spacing of the returns beside it
+_BASELINE = 0.2  # m either side of a return, over which the direction of its wall is taken
 _GRID = types.Array(types.boolean, 2, "A", readonly=True)
 
 
@@ -51,9 +53,11 @@ def on_walls(
     if walls is None or not len(view.points):
         return np.zeros(len(view.points), dtype=np.bool_), Walls(np.zeros((0, 6)), np.zeros((0, 4)))
     points, errors = view.points, view.error.at(view.distances)
-    mapped, joined = _follow_surface(
-        walls.solid, walls.to_grid(points), (errors + map_error) / walls.resolution, view.linked
-    )
+    cells, tolerances = walls.to_grid(points), (errors + map_error) / walls.resolution
+    mapped, joined = _follow_surface(walls.solid, cells, tolerances, view.linked)
+    # Something in the mouth of a narrow gap is near a wall on either side, but has none behind it.
+    backed = mapped & _backed(walls.solid, cells, tolerances, joined, _BASELINE / walls.resolution)
+    joined &= backed & following(backed)
     # A wall's returns are evenly spaced. A sudden stride between two beams has stepped over a gap.
     strides = lengths(following(points) - points)
     bearings = np.arctan2(*(points - view.origin).T[::-1])
@@ -65,7 +69,7 @@ def on_walls(
 
     keep = ~joined | ~preceding(joined)
     lines.simplify(points, np.full(len(keep), _LINE_TOLERANCE), keep)
-    corners = np.flatnonzero(keep & mapped)
+    corners = np.flatnonzero(keep & backed)
     ends = corners[np.arange(len(corners)) + joined[corners]]
     width = keep_out(view.error) + OUTLINE_TOLERANCE + Error(2 * _LINE_TOLERANCE, view.step)
     widths = np.tile((width.fixed, width.spread), (len(corners), 1))
@@ -76,10 +80,21 @@ def on_walls(
     nearer = (
         points + (view.origin - points) * (errors / np.maximum(view.distances, errors))[:, None]
     )
+    breaks = np.column_stack([nearer[before[narrow]], nearer[after[narrow]]])
     return mapped, Walls(
         np.column_stack([points[corners], points[ends], widths]),
-        np.column_stack([nearer[before[narrow]], nearer[after[narrow]]]),
+        np.vstack([breaks, _plugs(nearer, mapped & ~backed, smallest_width)]),
     )
+
+
+def _plugs(points: Array, unbacked: Mask, smallest_width: float) -> Array:
+    """Rows of ax, ay, bx, by along each run of such returns, as long as what may have made it."""
+    first, stop = np.flatnonzero(np.diff(unbacked, prepend=False, append=False)).reshape(-1, 2).T
+    starts, ends = points[first], points[stop - 1]
+    spans = lengths(ends - starts)
+    shown = (spans >= _GLIMPSE * smallest_width) & (spans < 2 * _BASELINE)
+    more = (ends - starts)[shown] * (smallest_width / 2 / spans[shown, None])
+    return np.column_stack([starts[shown] - more, ends[shown] + more])
 
 
 @njit(types.boolean(_GRID, types.float64, types.float64, types.float64), cache=True)
@@ -126,3 +141,37 @@ def _follow_surface(
             x, y = cells[i, 0] + dx * part / parts, cells[i, 1] + dy * part / parts
             along[i] = along[i] and _at_surface(solid, x, y, tolerances[i])
     return mapped, along
+
+
+@njit(
+    types.boolean[::1](
+        _GRID, types.float64[:, :], types.float64[:], types.boolean[:], types.float64
+    ),
+    cache=True,
+)
+def _backed(solid: Mask, cells: Array, tolerances: Array, joined: Mask, baseline: float) -> Mask:
+    """Whether the map is solid near each return, square to its surface. Lengths are in cells."""
+    backed = np.ones(len(cells), np.bool_)
+    rows, columns = solid.shape
+    first = last = 0
+    for i in range(len(cells)):
+        x, y = cells[i, 0], cells[i, 1]
+        if i > 0 and not joined[i - 1]:
+            first = last = i
+        while (cells[first, 0] - x) ** 2 + (cells[first, 1] - y) ** 2 > baseline**2:
+            first += 1
+        last = max(last, i)
+        while joined[last] and (cells[last, 0] - x) ** 2 + (cells[last, 1] - y) ** 2 < baseline**2:
+            last += 1
+        dx, dy = cells[last, 0] - cells[first, 0], cells[last, 1] - cells[first, 1]
+        length = math.sqrt(dx * dx + dy * dy)
+        if length < baseline / 2:
+            continue
+        backed[i] = False
+        for step in range(int(6 * tolerances[i]) + 5):  # outwards, each way in turn
+            depth = 0.4 * (step // 2) * (1 - 2 * (step % 2)) / length
+            row, column = math.floor(y + depth * dx), math.floor(x - depth * dy)
+            if 0 <= row < rows and 0 <= column < columns and solid[row, column]:
+                backed[i] = True
+                break
+    return backed
