@@ -38,6 +38,13 @@ def test_a_wrong_base_stops_short_of_a_wall_that_it_is_driven_at(habits, gap):
     assert drive.run(0.4, (0, 0)).run(4).clearance > 0.01
 
 
+@pytest.mark.parametrize("wall", [1.2, 1.8])
+def test_nothing_in_view_depends_on_brakes_that_slow_odometry_has_yet_to_show(wall):
+    walls = room(-2, wall, -2, 2)
+    drive = Drive(habits=BaseHabits(braking=0.5), sense=Encoders(every=10), walls=walls)
+    assert drive.run(3).clearance > 0.05
+
+
 @pytest.mark.parametrize("habits", [BaseHabits(ramp=(3.2, 0.5)), BaseHabits(delay=0.3)])
 def test_the_guard_reckons_with_the_measured_stop_of_a_held_base(habits):
     drive = Drive("jackal", habits=habits, walls=room(-2, 0.7, -2, 2)).run(0.4, (0, 0)).run(9)
@@ -90,6 +97,7 @@ def test_a_ramp_is_named_before_the_second_attempt_gains_speed(robot, ramp):
     drive = Drive(robot, habits=BaseHabits(ramp=(3.2, ramp)))
     while not any("until restarted" in note for note in drive.run(0.02).report.notes):
         assert drive.speeds[-1] < 0.15 and drive.now < 4
+    assert Drive(robot, habits=BaseHabits(ramp=(3.2, ramp))).run(4).speeds.max() < 0.16
 
 
 def test_a_good_base_earns_its_speed_in_reverse():

@@ -71,11 +71,10 @@ rtdd_core/rtdd_core/control/earned_speed.py:
 - ["change is not None and not self.held and", "change is not None and", test_weak_brakes_are_remembered_however_well_the_base_does_later]
 - ["min(self._earned, self._ceiling)", "self._earned", test_a_base_that_overruns_its_set_never_returns_to_that_speed]
 - ["self._misfit, self.base, self.finding = fit", "self._misfit, self.base, self.finding = fit._replace(base=self._declared)", test_the_guard_reckons_with_the_measured_stop_of_a_held_base]
-- ["if cramped(replace(", "if False and cramped(replace(", test_a_wrong_base_stops_short_of_a_wall_that_it_is_driven_at]
+- ["if cramped(replace(", "if False and cramped(replace(", test_nothing_in_view_depends_on_brakes_that_slow_odometry_has_yet_to_show]
 - ["if untested and self._trial", "if False and self._trial", test_weak_brakes_are_found_before_they_can_overrun_much]
 - ["if stamp > self._asked_at + _ANSWER:", "if False:", test_a_ramp_is_noticed_under_commands_that_swing_to_and_fro]
 - ["_FIT_AFTER[self._fitted]", "_FIT_AFTER[0]", test_a_ramp_is_named_before_the_second_attempt_gains_speed]
-- [" and not change.turned_back", "", test_speeding_up_the_other_way_is_no_evidence_of_brakes]
 
 rtdd_core/rtdd_core/control/brake_trial.py:
 - ["self._verdict_due - self._lateness:", "math.inf:", test_a_stated_ramp_is_covered_by_the_set_and_driven_at_full_speed]
@@ -83,6 +82,7 @@ rtdd_core/rtdd_core/control/brake_trial.py:
 - ["least > _SOUND * max(self._hardest.modelled, self._brake)", "least > 0", test_weak_brakes_are_found_before_they_can_overrun_much]
 
 rtdd_core/rtdd_core/control/response.py:
+- ["beyond = max(sign * last.speed, 0.0)", "beyond = 0.0", test_speeding_up_the_other_way_is_no_evidence_of_brakes]
 - ["self.measured < self.least - self.noise", "False", test_a_wrong_base_is_held_slow_with_both_figures]
 - ["max(rival, 1e-12)", "max(misfits[0], 1e-12)", test_motors_that_were_off_earn_their_speed_once_they_are_on]
 - ["spread + LATE,", "spread + 0.3,", test_a_wrong_base_is_held_slow_with_both_figures]

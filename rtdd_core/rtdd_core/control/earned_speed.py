@@ -205,7 +205,7 @@ class EarnedSpeed:
                 self._tests = 0
             self._earned, self._misfit = math.inf, math.inf
             self.finding, self.base, self._fitted = "", self._declared, False
-        if change.braking and not change.turned_back and change.measured > 2 * change.noise:
+        if change.braking and change.measured > 2 * change.noise:
             needed, drive = _BRAKES * self._deceleration(speed + change.measured), self._robot.drive
             if drive.brake:  # at speed, a base that ignores it slows as hard
                 needed = max(needed, _BEYOND_LAG * (speed + change.measured) / drive.lag[1])

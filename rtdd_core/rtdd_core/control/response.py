@@ -36,7 +36,6 @@ class Change:
     """What the speed did over a short time, in m/s, positive the way that the commands asked."""
 
     braking: bool
-    turned_back: bool  # through rest, so that some of the change was acceleration
     seconds: float
     measured: float
     least: float  # the least that a base which is as described would change by; may be negative
@@ -124,7 +123,6 @@ class Response:
         beyond = max(sign * last.speed, 0.0) * (sign * first.speed < 0)  # gained past rest
         return Change(
             braking=sign * first.speed < 0 and abs(first.speed) > least / 2,
-            turned_back=sign * last.speed > 4 * scatter + self._floor,
             seconds=seconds,
             measured=measured,
             least=least,
