@@ -13,6 +13,7 @@ from rtdd_core.world.geometry import Array
 from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_core.world.prediction import CLEAR_AT_START, MOVER, Prediction, Region, SceneEstimate
 from rtdd_perception import polar
+from rtdd_perception.lines import rows
 from rtdd_perception.movers.detection import Movers
 from rtdd_perception.movers.motion import Motion
 from rtdd_perception.movers.tracking import Track
@@ -81,7 +82,7 @@ class Forecaster:
                 view, mapped, self._prediction_before(view.end), intake.lossy
             )
             standing &= stood >= _SCENE_STOOD
-        structure = view.points[mapped], view.points[standing & ~mapped]
+        structure = rows(view.points, mapped), rows(view.points, standing & ~mapped)
         self._sensors[frame] = _Sensor(intake, movers, view, wall_lines, structure)
 
     def forecast(self, now: float) -> Prediction:
@@ -90,7 +91,7 @@ class Forecaster:
         views = [sensor.view for sensor in sensors]
         begin, end = min(now, *(view.begin for view in views)), max(view.end for view in views)
         blind_sector = self._blind_sector(sensors)
-        walls = Walls(*map(np.vstack, zip(*(sensor.walls for sensor in sensors), strict=True)))
+        walls = Walls(*map(np.concatenate, zip(*(sensor.walls for sensor in sensors), strict=True)))
         doubt = max(sensor.intake.doubt for sensor in sensors)
         space = self._surroundings.space(views, walls, blind_sector, doubt)
         motion = Motion(self._settings, self._speed, end)
@@ -188,9 +189,10 @@ class Forecaster:
 
 
 def _thinned(points: Array) -> Array:
-    cells = np.floor(points / _SCENE_SPACING)
-    thinned: Array = points[np.append(True, (cells[1:] != cells[:-1]).any(axis=1))[: len(points)]]
-    return thinned
+    x, y = np.floor(points / _SCENE_SPACING).T
+    moved_on = np.ones(len(points), dtype=np.bool_)
+    moved_on[1:] = (x[1:] != x[:-1]) | (y[1:] != y[:-1])
+    return rows(points, moved_on)
 
 
 def _begun_by(regions: list[Region], now: float) -> list[Region]:

@@ -38,6 +38,16 @@ def preceding(values: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate([values[-1:], values[:-1]])
 
 
+def turns(angles: Array) -> Array:
+    """The angle from each to the next, for angles that ascend through one turn."""
+    return np.concatenate([angles[1:], angles[:1] + math.tau]) - angles
+
+
+def rows(values: Array, which: Mask | Indices) -> Array:
+    """`values[which]`, which takes five times as long for an array (n, 2)."""
+    return values.compress(which, 0) if which.dtype == np.bool_ else values.take(which, 0)
+
+
 @njit("f8(f8, f8, f8, f8, f8, f8)", cache=True)
 def _squared_distance(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
     dx, dy = bx - ax, by - ay

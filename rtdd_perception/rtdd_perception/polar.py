@@ -19,7 +19,6 @@ BINS = 1440
 BIN = math.tau / BINS  # rad; direction b is b * BIN
 DIRECTIONS = np.column_stack([np.cos(np.arange(BINS) * BIN), np.sin(np.arange(BINS) * BIN)])
 NEAREST = 0.005  # m; keeps the outline of a lidar that sees nothing a polygon
-_CLOSED_DIRECTIONS = np.vstack([DIRECTIONS, DIRECTIONS[:1]])
 
 
 @dataclass(frozen=True)
@@ -162,12 +161,27 @@ def inside(centres: Array, radii: Array, origin: Array, free: Array) -> Mask:
     return found
 
 
+@njit("f8[:, ::1](f8[::1], f8, f8, f8, f8)", cache=True)
+def _corners(ranges: Array, x: float, y: float, fixed: float, spread: float) -> Array:
+    ring, tolerances = np.empty((BINS + 1, 2)), np.empty(BINS + 1)
+    keep = np.empty(BINS + 1, np.bool_)
+    for turned in range(BINS + 1):
+        b = turned % BINS
+        ring[turned, 0], ring[turned, 1] = (
+            ranges[b] * DIRECTIONS[b, 0],
+            ranges[b] * DIRECTIONS[b, 1],
+        )
+        tolerances[turned], keep[turned] = fixed + spread * ranges[b], b % (BINS // 4) == 0
+    lines.simplify(ring, tolerances, keep)
+    count = 0
+    for b in range(BINS):
+        if keep[b]:
+            ring[count, 0], ring[count, 1] = ring[b, 0] + x, ring[b, 1] + y
+            count += 1
+    return ring[:count]
+
+
 def outline(origin: Array, ranges: Array, limit: float = math.inf) -> Array:
     """A polygon (n, 2) with few vertices, within OUTLINE_TOLERANCE of these ranges."""
-    ranges = np.minimum(np.append(ranges, ranges[0]), limit)
-    ring = ranges[:, None] * _CLOSED_DIRECTIONS
-    keep = np.zeros(BINS + 1, dtype=np.bool_)
-    keep[:: BINS // 4] = True
-    lines.simplify(ring, OUTLINE_TOLERANCE.at(ranges), keep)
-    corners: Array = ring[keep][:-1] + origin
-    return corners
+    tolerance = OUTLINE_TOLERANCE.fixed, OUTLINE_TOLERANCE.spread
+    return _corners(np.minimum(ranges, limit), origin[0], origin[1], *tolerance).copy()

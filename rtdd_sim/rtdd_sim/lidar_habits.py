@@ -53,7 +53,7 @@ class LidarHabits:
         ranges[too_close] = -math.inf if self.reports_too_close else math.inf
         if self.lost:
             ranges[generator.random(count) < self.lost] = math.inf
-        ranges[np.isposinf(ranges)] = self._no_echo_value(range_max)
+        ranges[ranges == math.inf] = self._no_echo_value(range_max)
         return ranges
 
     def _no_echo_value(self, range_max: float) -> float:

@@ -142,8 +142,9 @@ class World:
         """(n, 5) rows of x, y, half sides and radius, of each part that is now at this height."""
         legs = self.legs
         rows = np.flatnonzero((legs.begin <= time) & (time <= legs.end) & (legs.height >= height))
-        rows = rows[np.diff(legs.owner[rows], append=-1) != 0]  # At a corner, two legs match.
-        return np.hstack([legs.centres(rows, time), legs.shape[rows]])
+        owners = legs.owner[rows]
+        rows = rows[owners != np.append(owners[1:], -1)]  # At a corner, two legs match.
+        return np.concatenate([legs.centres(rows, time), legs.shape[rows]], axis=1)
 
     def outlines(self, time: float) -> tuple[Array, ...]:
         """A polygon (n, 2) for each obstacle that exists now, for drawing."""

@@ -36,8 +36,8 @@ rtdd_perception/rtdd_perception/readings/intake.py:
 rtdd_perception/rtdd_perception/readings/view.py:
 - ["np.maximum(ranges - noise, 0.0)", "ranges", test_range_noise_is_covered]
 - ["error + OUTLINE_TOLERANCE + Error(0.0, polar.BIN)", "error", test_the_outline_of_free_space_keeps_the_pose_error_from_every_return]
-- ["polar.block(free, (origins + shortest[:, None] * directions)[hit], clear.at(distances[hit]))", "pass", test_it_keeps_that_error_from_a_return_right_beside_the_lidar_too]
-- ["np.interp(stamp + beams.times,", "np.interp(stamp + 0 * beams.times,", test_each_beam_is_corrected_for_motion]
+- ["polar.block(free, nearest.T, clear.at(distances[hit]))", "pass", test_it_keeps_that_error_from_a_return_right_beside_the_lidar_too]
+- ["stamp + beams.times if", "stamp + 0 * beams.times if", test_each_beam_is_corrected_for_motion]
 - ["min(beams.reach, smallest_width / beams.step)", "beams.reach", test_space_between_sparse_beams_is_free_only_while_too_narrow_to_hide_in]
 - ["(steps < beams.lost_run + 1.5) & ", "", test_only_runs_of_lost_beams_that_chance_explains_are_bridged]
 - ["~between[order]", "True", test_a_return_between_a_nearer_and_a_further_one_is_dropped_but_ends_the_free_space]
@@ -55,7 +55,7 @@ rtdd_perception/rtdd_perception/polar.py:
 - ["along - depth", "along", test_ranges_stop_at_the_near_side_of_each_disc]
 - ["free[:] = NEAREST", "pass", test_ranges_stop_at_the_near_side_of_each_disc]
 - ["math.ceil(math.asin(radius / distance) / BIN)", "0", test_a_disc_is_inside_only_if_all_of_it_is]
-- ["OUTLINE_TOLERANCE.at(ranges)", "3 * OUTLINE_TOLERANCE.at(ranges)", test_an_outline_keeps_within_its_tolerance_of_the_ranges]
+- ["fixed + spread * ranges[b]", "3 * (fixed + spread * ranges[b])", test_an_outline_keeps_within_its_tolerance_of_the_ranges]
 
 rtdd_perception/rtdd_perception/space/minimum_range.py:
 - ["silent[bins].any() or ", "", test_so_does_one_that_edges_in]
@@ -68,7 +68,7 @@ rtdd_perception/rtdd_perception/space/returns.py:
 - ['distances > view.beams.silent_within + old["radius"]', "distances > 0", test_silence_does_not_clear_a_return_inside_a_minimum_range_that_needs_no_setting]
 - ['(beyond > -old["radius"])', '~(beyond < -old["radius"])', test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_away]
 - [" & (distances > view.beams.nearest)", "", test_a_post_that_vanishes_into_the_minimum_range_is_still_there]
-- ['view.beams.crosses(bearings, distances[reached], old["heights"][reached])', "True", test_a_low_box_that_drops_out_of_view_is_still_there]
+- ["view.beams.crosses(bearings, distances[reached], heights)", "True", test_a_low_box_that_drops_out_of_view_is_still_there]
 - ["unseen_for < SILENT_TIME", "unseen_for < 0", test_something_that_stops_echoing_is_kept_for_a_while]
 - ["unseen_for < _THIN_TIME", "unseen_for < 0", test_a_lone_return_that_comes_back_is_a_thin_post_even_if_beams_then_pass_it]
 - ['gaps < self.kept["radius"] + _SPACING', "gaps < 9", test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_away]
@@ -87,7 +87,7 @@ rtdd_perception/rtdd_perception/space/free_space.py:
 - ["if intruders.any():", "if False:", test_a_return_inside_the_memory_cuts_it_back_and_casts_a_shadow]
 - ["in shapely.get_rings(shape)", "in shapely.get_rings(shape)[:1]", test_holes_in_free_space_are_regions_and_only_the_part_round_the_robot_is_open]
 - ["advance + halves", "advance + 0 * halves", test_the_whole_of_each_piece_of_a_frontier_advances]
-- [" | (np.diff(begins) != 0)", "", test_pieces_that_were_seen_at_different_times_grow_each_from_its_own]
+- [" | (begins[1:] != begins[:-1])", "", test_pieces_that_were_seen_at_different_times_grow_each_from_its_own]
 - ["growth=speed", "growth=0.7 * speed", test_any_motion_within_the_bound_is_contained]
 - ["walls.openings[:, :2] - sensor) < sensed_range", "walls.openings[:, :2] - sensor) < 0", test_something_may_come_out_of_a_narrow_gap_in_a_mapped_wall]
 

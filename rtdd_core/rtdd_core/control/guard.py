@@ -74,7 +74,7 @@ class _Sensor:
     def forget(self) -> None:
         self.stamp, self.points = -math.inf, np.zeros(0, complex)  # in odom
         self.lone = [self.points] * 2  # of the last two readings
-        self.views: list[tuple[float, Any]] = []  # times, and rays in the order of their bearings
+        self.views: list[tuple[float, Any, Any]] = []  # times, ascending bearings, and ranges
 
     @property
     def delay(self) -> float:
@@ -155,11 +155,11 @@ class Guard:
         if isinstance(reading, Cloud):  # the nearest in each direction
             used = used[np.argsort(np.abs(rays[used]))]
             used = used[np.unique(np.angle(rays[used]) // _SECTOR, return_index=True)[1]]
-        rays, times = rays[used], reading.stamp + times[used]
+        rays, times, poses = rays[used], reading.stamp + times[used], self._poses()
         rays, solid = _smooth(rays, 0.03 + 4 * sensor.noise + 4 * step * np.abs(rays))
         if solid.sum() > 20:
-            self._compare(sensor, origin, rays[solid], times[solid])
-        places, facings = self._poses(times - sensor.delay)
+            self._compare(sensor, origin, rays[solid], times[solid], poses)
+        places, facings = poses(times - sensor.delay)
         points = places + facings * (origin + rays)
 
         # A lone return is dust, unless it keeps coming back: then it is a thin post.
@@ -169,35 +169,35 @@ class Guard:
         sensor.lone = [sensor.lone[1], lone]
 
         # A return that has passed inside the minimum range is there until the body covers it.
-        place, facing = self._poses(reading.stamp)
+        place, facing = poses(reading.stamp)
         local = (sensor.points - place) / facing
         kept = sensor.points[(np.abs(local - origin) < least_range) & (self._gap(local) > 0)]
-        kept = kept[np.unique(np.round(kept, 2), return_index=True)[1]]
+        kept = kept[np.unique(kept.round(2), return_index=True)[1]] if len(kept) else kept
         sensor.points, sensor.stamp = np.concatenate([points[solid], posts, kept]), reading.stamp
 
-    def _compare(self, sensor: _Sensor, origin: complex, rays: Any, times: Any) -> None:
+    def _compare(self, sensor: _Sensor, origin: complex, rays: Any, times: Any, poses: Any) -> None:
         """Score each delay by how well it lays this reading over an earlier one."""
-        places, facings = self._poses(np.append(times, time := times.mean()) - sensor.delay)
+        places, facings = poses(np.append(times, time := times.mean()) - sensor.delay)
         rays = (places[:-1] + facings[:-1] * (origin + rays) - places[-1]) / facings[-1] - origin
-        rays = rays[np.argsort(np.angle(rays))]
+        rays = rays[order := np.argsort(bearings := np.angle(rays), kind="stable")]
         sensor.views = [v for v in sensor.views if v[0] >= time - _BASELINE] or sensor.views[-1:]
-        sensor.views.append((time, rays))
-        then, earlier = sensor.views[0]
-        places, facings = self._poses(np.array([[then], [time]]) - sensor.delays)
+        sensor.views.append((time, bearings[order], np.abs(rays)))
+        then, *earlier = sensor.views[0]
+        places, facings = poses(np.array([[then], [time]]) - sensor.delays)
         turn, shift = facings[1] / facings[0], (places[1] - places[0]) / facings[0]
         if np.abs(shift - shift[0]).max() + np.abs(turn - turn[0]).max() < 0.02:
             return  # at a steady velocity every delay fits alike
         moved = shift[:, None] + turn[:, None] * (origin + rays[:: len(rays) // 90 + 1]) - origin
-        errors = np.abs(moved) - np.interp(np.angle(moved), np.angle(earlier), np.abs(earlier))
+        errors = np.abs(moved) - np.interp(np.angle(moved), *earlier)
         sensor.misfit = 0.98 * sensor.misfit + np.minimum(np.abs(errors), 0.1).mean(axis=1)
 
-    def _poses(self, times: Any) -> tuple[Any, Any]:
-        """Return the base's places and facings, at times up to a little after the last tick."""
+    def _poses(self) -> Any:
+        """Return a function from times, up to just after the last tick, to places and facings."""
         (now, place, heading), lead = self._motion[-1], 0.05
         place += lead * self._velocity[1] * np.exp(1j * heading)
         soon = now + lead, place, heading + lead * self._robot.yaw_rate(*self._velocity)
         stamps, places, headings = map(np.array, zip(*self._motion, soon, strict=True))
-        return np.interp(times, stamps, places), np.exp(1j * np.interp(times, stamps, headings))
+        return lambda t: (np.interp(t, stamps, places), np.exp(1j * np.interp(t, stamps, headings)))
 
     def _gap(self, points: Any) -> Any:
         """Return how far points of the base frame are outside the body; 0 or less inside it."""
@@ -210,7 +210,7 @@ class Guard:
 def _scan_rays(scan: Scan, mount: Transform, own: _Sensor) -> tuple[Any, Any]:
     """Return the echoes as seen from above the sensor, and their times from the stamp."""
     count, step, ranges = len(scan.ranges), scan.angle_increment, scan.ranges.astype(np.float64)
-    sweep = scan.time_increment * (count - 1)
+    sweep, bearings = scan.time_increment * (count - 1), scan.bearings
     sweep = sweep if own.sweep_time is None else math.copysign(own.sweep_time, sweep)
     if not (2 <= count <= MAX_BEAMS and 0 < abs(step) * count < 10 and abs(scan.angle_min) < 100):
         raise ReadingError(f"it has {count} beams, {step:g} rad apart")
@@ -219,9 +219,9 @@ def _scan_rays(scan: Scan, mount: Transform, own: _Sensor) -> tuple[Any, Any]:
     if np.isnan(ranges).all():
         raise ReadingError("every range is NaN")
     times = np.linspace(0.0, sweep, count)[:: -1 if (own.sweep_time or 0) < 0 else 1]
-    x, y, z = mount.matrix[:, :2] @ [np.cos(scan.bearings), np.sin(scan.bearings)] * ranges
+    x, y, z = mount.matrix[:, :2] @ [np.cos(bearings), np.sin(bearings)] * ranges
     echo = (ranges > 0) & (ranges >= scan.range_min) & (ranges < scan.range_max)
-    echo &= ~(np.abs(ranges[:, None] - own.no_echo) < 4e-4).any(axis=1)
+    echo &= ~(np.abs(ranges - np.array(own.no_echo)[:, None]) < 4e-4).any(axis=0)
     if (height := mount.translation[2] + own.base_height) > _FLOOR:
         echo &= height + z > _FLOOR
     return (x + 1j * y)[echo], times[echo] - own.stamped_last * max(sweep, 0.0)
@@ -246,7 +246,8 @@ def _smooth(rays: Any, spacing: Any) -> tuple[Any, Any]:
     """Average each range with its neighbours' on the same surface, and say which have two such."""
     beside = np.arange(len(rays)) - np.array([[0], [1], [-1], [2], [-2]])[: max(len(rays), 1)]
     near, ranges = np.abs(rays.take(beside, mode="wrap") - rays) < spacing, np.abs(rays) + 1e-12
-    return rays * (ranges.take(beside, mode="wrap").mean(0, where=near) / ranges), near.sum(0) >= 3
+    total, count = (ranges.take(beside, mode="wrap") * near).sum(0), near.sum(0)
+    return rays * (total / count / ranges), count >= 3
 
 
 def stop_path(robot: Robot, base: Base, velocity: Any, k: Any) -> tuple[Any, Any]:
@@ -255,10 +256,9 @@ def stop_path(robot: Robot, base: Base, velocity: Any, k: Any) -> tuple[Any, Any
     turning = abs(robot.yaw_rate(*k)) / (timing.turn_deceleration or math.inf)
     braking = max(timing.brake_time, abs(k[1]) / (timing.deceleration or math.inf), turning, _STEP)
     runs = [_motion(robot, base, axis, velocity[axis], k[axis], braking) for axis in (0, 1)]
-    turn, speed = (np.pad(run, (0, max(map(len, runs)) - len(run)), "edge") for run in runs)
-    yaw_rate = np.tan(turn) * speed / wheelbase if wheelbase else turn
-    facings = np.exp(1j * np.cumsum(yaw_rate) * _STEP)
-    places = np.cumsum(speed * facings) * _STEP
+    turn, speed = np.array([run + run[-1:] * (max(map(len, runs)) - len(run)) for run in runs])
+    headings = np.cumsum(np.tan(turn) * speed / wheelbase if wheelbase else turn)
+    places = np.cumsum(speed * (facings := np.exp(1j * headings * _STEP))) * _STEP
     return np.append(0.0, places[::-2][::-1]), np.append(1.0, facings[::-2][::-1])
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from rtdd_core.world.geometry import Array
 from rtdd_core.world.prediction import Prediction
 from rtdd_perception import lines, polar
-from rtdd_perception.lines import Mask
+from rtdd_perception.lines import Mask, rows
 from rtdd_perception.movers.objects import LEG_WIDTH, Runs, detect
 from rtdd_perception.movers.tracking import Tracker
 from rtdd_perception.readings.beams import lengths
@@ -56,12 +56,13 @@ class Movers:
         entered &= surfaces.spread(surfaces.count(entered) >= least)
         expected = lines.within(view.points, self.tracker.expected(view.end))
         moving = surfaces.spread(short & (surfaces.count(entered | expected) > 0))
-        parts = view.points[entered & ~moving]
-        moving |= lines.within(view.points, np.column_stack([parts, np.full(len(parts), _BESIDE)]))
+        if len(parts := rows(view.points, entered & ~moving)):
+            beside = np.column_stack([parts, np.full(len(parts), _BESIDE)])
+            moving |= lines.within(view.points, beside)
         moving &= ~mapped
 
         missed = np.zeros_like(moving)
-        if earlier is not None:
+        if earlier is not None and moving.any():
             covered = earlier.sensed_range - self._speed * (view.end - earlier.stamp)
             asked = moving & (lengths(view.points - earlier.sensor) < covered)
             missed[asked] = lines.escaped(
@@ -72,18 +73,18 @@ class Movers:
         chosen = chosen[np.argsort(view.distances[runs.starts[chosen]], kind="stable")]
         detections = detect(view, runs, np.sort(chosen[:MAX_OBJECTS]), entered, missed)
         self.tracker.update(detections, view.end, lossy)
-        walking = lines.within(view.points, self.tracker.expected(view.end, travelled=True))
         if lossy or not self._last:  # each view, or else each that is kept
-            self._remember(view.points[~(moving & walking) & ~mapped], view)
+            walking = lines.within(view.points, self.tracker.expected(view.end, travelled=True))
+            self._remember(rows(view.points, ~(moving & walking) & ~mapped), view)
         return moving & lines.within(view.points, self.tracker.expected(view.end))
 
     def _remember(self, still: Array, view: View) -> None:
         """Keep the places of returns, until echoes from behind have long shown them empty."""
         time = view.end
-        rows = np.vstack([self._stood, np.column_stack([still, np.full((len(still), 2), time)])])
-        cells = np.floor(rows[:, :2] / _STOOD_CELL) @ (1.0, 2.0**24)
+        known = np.vstack([self._stood, np.column_stack([still, np.full((len(still), 2), time)])])
+        cells = np.floor(known[:, :2] / _STOOD_CELL) @ (1.0, 2.0**24)
         _, first, owners = np.unique(cells, return_index=True, return_inverse=True)
-        stood = rows[first]
+        stood = rows(known, first)
         stood[owners[len(self._stood) :], 3] = time
         gone = stood[:, 3] < time - _GONE_TIME
         places = stood[gone, :2]
@@ -97,10 +98,11 @@ class Movers:
         """Which returns lie well within space that was seen free."""
         entered = np.zeros_like(mapped)
         for key in (*self._keys, *self._last):
-            asked = np.flatnonzero(~mapped & ~entered)
+            if not len(asked := (~(mapped | entered)).nonzero()[0]):
+                break
             swing = _JITTER * (view.path.yaw_rate + key.path.yaw_rate)
             needed = depths[asked] + swing * view.distances[asked]
-            asked = asked[polar.inside(view.points[asked], needed, key.origin, key.free)]
+            asked = asked[polar.inside(rows(view.points, asked), needed, key.origin, key.free)]
             entered[asked] = True
             if len(asked := asked[flickers[asked]]):
                 before = self._stood[self._stood[:, 2] <= key.end]

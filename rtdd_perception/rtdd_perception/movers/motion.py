@@ -99,7 +99,9 @@ class Motion:
             for track, seen in ((track, track.detection) for track in tracks)
             if self._now - track.seen_at < COAST_TIME
         ]
-        x, y, radii, own_speeds = np.reshape(rows, (-1, 4)).T
+        if not rows:
+            return np.zeros(len(points))
+        x, y, radii, own_speeds = np.array(rows).T
         centres = (x - sensor[0]) + 1j * (y - sensor[1])
         distances = np.maximum(np.abs(centres), 1e-6)
         turned = ((points - sensor) @ (1, 1j))[:, None] * (centres.conj() / distances)

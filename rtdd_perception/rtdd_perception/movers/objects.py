@@ -37,10 +37,11 @@ class Runs:
     def split(cls, points: Array, linked: Mask, label: Mask) -> Runs:
         if not len(points):
             return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
-        breaks = np.flatnonzero(~linked[:-1] | (label[:-1] != label[1:])) + 1
-        starts = np.concatenate([[0], breaks])
+        breaks = ~linked[:-1] | (label[:-1] != label[1:])
+        bounds = np.concatenate([[True], breaks, [True]]).nonzero()[0]
+        starts = bounds[:-1]
         sides = np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)
-        return cls(starts, np.append(breaks, len(points)), lengths(sides))
+        return cls(starts, bounds[1:], lengths(sides))
 
     @property
     def sizes(self) -> Indices:
@@ -48,13 +49,12 @@ class Runs:
 
     def count(self, flags: Mask) -> Indices:
         """How many returns of each run are flagged."""
-        totals = np.concatenate([[0], np.cumsum(flags)])
-        counts: Indices = totals[self.stops] - totals[self.starts]
+        counts: Indices = np.add.reduceat(flags, self.starts, dtype=np.int64)
         return counts
 
     def spread(self, flags: Mask) -> Mask:
         """Each run's flag, for each of its returns."""
-        return np.repeat(flags, self.sizes)
+        return flags.repeat(self.sizes)
 
 
 @dataclass(frozen=True, eq=False)

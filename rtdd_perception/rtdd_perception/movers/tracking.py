@@ -128,7 +128,7 @@ class Tracker:
             for track in self.tracks
             if time - track.seen_at < 0.35 and track.travelled >= travelled
         ]
-        return np.reshape(rows, (-1, 3))
+        return np.array(rows).reshape(-1, 3)
 
     def update(self, detections: list[Detection], time: float, lossy: bool = False) -> None:
         """Give each detection to the nearest track that can have made it.

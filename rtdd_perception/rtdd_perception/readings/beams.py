@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
+from numba import njit, types
 
 from rtdd_core.world.geometry import Array, Footprint, wrap
 from rtdd_core.world.sensing import MAX_BEAMS, ReadingError, Scan
@@ -67,10 +69,10 @@ def scan_beams(
     times = _beam_times(scan, settings)
     ranges, hit = echoes.decode(scan, reach)
 
-    angles = scan.bearings
-    blind = np.abs(wrap(angles)) > math.radians(settings.field_of_view_deg or 360) / 2 + 1e-6
+    aside, directions = _fan(scan.angle_min, scan.angle_increment, count)
+    blind = aside > math.radians(settings.field_of_view_deg or 360) / 2 + 1e-6
     ranges[blind], hit[blind] = math.nan, False
-    x, y, rise = mount.matrix[:, :2] @ np.array([np.cos(angles), np.sin(angles)])
+    x, y, rise = mount.matrix[:, :2] @ directions
     height = round(mount.translation[2], 2)
     if np.abs(rise).max() > 1e-6:
         floor = height - _FLOOR_CLEARANCE if height > _FLOOR_CLEARANCE else math.inf
@@ -98,6 +100,13 @@ def scan_beams(
     )
 
 
+@lru_cache(maxsize=8)
+def _fan(first: float, step: float, count: int) -> tuple[Array, Array]:
+    """Each beam's angle from straight ahead, and its direction (2, n), in the lidar's frame."""
+    angles = first + step * np.arange(count, dtype=np.float64)
+    return np.abs(wrap(angles)), np.array([np.cos(angles), np.sin(angles)])
+
+
 def end_angle_disagrees(scan: Scan) -> bool:
     """Whether `angle_max` is not where the start and the step put the last beam."""
     if scan.angle_max is None:
@@ -119,10 +128,13 @@ def _beam_times(scan: Scan, settings: Settings) -> Array:
     return times - max(sweep, 0.0) if settings.stamp_at == "last" else times
 
 
+@njit(types.float64[::1](types.Array(types.float64, 2, "A", readonly=True)), cache=True)
 def lengths(vectors: Array) -> Array:
     """The length of each row of (n, 2); several times quicker than hypot."""
-    squares: Array = vectors[:, 0] ** 2 + vectors[:, 1] ** 2
-    return np.sqrt(squares)
+    found = np.empty(len(vectors))
+    for i in range(len(vectors)):
+        found[i] = math.sqrt(vectors[i, 0] ** 2 + vectors[i, 1] ** 2)
+    return found
 
 
 def body_distance(footprint: Footprint, points: Array) -> Array:

@@ -69,7 +69,7 @@ class Echoes:
             raise ReadingError(
                 f"0 of its {len(raw)} beams echo, where many did: it may be covered or dead"
             )
-        self._echo_share = float(echo.mean())
+        self._echo_share = np.count_nonzero(echo) / len(echo)
         if self._settings.learns_no_echo:
             self._learn_spelling(raw, scan, echo, silent, reach)
         for code in self.no_echo:

@@ -105,8 +105,9 @@ class Intake:
             history = self._poses_until(transforms, reading.stamp + beams.times.max())
             if len(history):
                 self._stamps.observe(reading.stamp, stated, history[:, 0], history[:, 1:])
-        beams = _measured(self._specks.remove(beams, stamp, path, self._noise))
-        return place(beams, stamp, path, self._noise, settings.smallest_width)
+        rays = path.rays(beams, stamp)
+        beams = _measured(self._specks.remove(beams, rays, path, self._noise))
+        return place(beams, rays, path, self._noise, settings.smallest_width)
 
     def _beams(self, reading: Reading, transforms: TransformBuffer) -> Beams:
         mount, reach = (
@@ -149,7 +150,8 @@ class Intake:
             error += _EXTRAPOLATION_ERROR
         times = np.linspace(first, last, math.ceil((last - first) / _POSE_PERIOD) + 1)
         poses = np.array([self._pose(transforms, time) for time in times.tolist()])
-        poses[:, 2] = np.unwrap(poses[:, 2])
+        if poses[:, 2].max() - poses[:, 2].min() >= math.pi:
+            poses[:, 2] = np.unwrap(poses[:, 2])
         speed = yaw_rate = 0.0
         for before in (first - 0.1, first - _POSE_PERIOD, first):
             with suppress(TransformError, ZeroDivisionError):
@@ -165,7 +167,7 @@ class Intake:
 
     def _poses_until(self, transforms: TransformBuffer, last: float) -> Array:
         """Extend the history of poses as far towards `last` as odometry goes."""
-        rows = self._history[-_HISTORY:].tolist()
+        rows = self._history[-1:].tolist()
         time = max(rows[-1][0] if rows else -math.inf, last - 3 * MAX_DELAY)
         while time < last - 1e-6:
             time = min(time + _POSE_PERIOD, last)
@@ -173,7 +175,7 @@ class Intake:
                 x, y, heading = self._pose(transforms, time)
                 turned = rows[-1][3] if rows else 0.0
                 rows.append([time, x, y, turned + wrap(heading - turned)])
-        self._history = np.reshape(rows, (-1, 4))
+        self._history = np.concatenate([self._history[-_HISTORY:-1], np.array(rows).reshape(-1, 4)])
         return self._history
 
     def _refuse_frozen(self, scan: Scan, path: Path) -> None:
@@ -190,7 +192,7 @@ class Intake:
 
 def _measured(beams: Beams) -> Beams:
     """Raises ReadingError when next to none of the beams holds a measurement."""
-    known, count = int((~np.isnan(beams.ranges)).sum()), len(beams.ranges)
+    known, count = np.count_nonzero(~np.isnan(beams.ranges)), len(beams.ranges)
     if known < max(2, (1 - _MOST_UNKNOWN) * count):
         raise ReadingError(f"only {known} of its {count} beams hold a measurement")
     return beams

@@ -13,7 +13,7 @@ from rtdd_core.world.geometry import Array
 from rtdd_perception import lines
 from rtdd_perception.lines import Mask, following, preceding
 from rtdd_perception.readings.beams import Beams
-from rtdd_perception.readings.view import Path
+from rtdd_perception.readings.view import Path, Rays
 
 _LOOKS = 3  # readings within which a thin post comes back
 _STANDS_OUT = 0.05  # m in front of both neighbours, besides the noise
@@ -28,25 +28,23 @@ class Specks:
         self._width = smallest_width
         self._earlier: deque[Array] = deque(maxlen=_LOOKS)
 
-    def remove(self, beams: Beams, stamp: float, path: Path, noise: float) -> Beams:
+    def remove(self, beams: Beams, rays: Rays, path: Path, noise: float) -> Beams:
         """Return the beams with dust made unknown, and each surface smoothed."""
         known = np.flatnonzero(~np.isnan(beams.ranges))
         ranges, bearings = beams.ranges[known], beams.bearings[known]
         behind = np.minimum(preceding(ranges), following(ranges)) - ranges
-        between = (following(bearings) - preceding(bearings)) % math.tau
+        between = following(bearings) - preceding(bearings)
+        between[[0, -1]] %= math.tau
         between[between < (beams.lost_run + 2.5) * beams.step] = 2 * beams.step
         alone = beams.hit[known] & (ranges > 0) & (behind > _STANDS_OUT + 2 * noise)
         lone = known[alone & (between * ranges < self._width)]
 
-        origins, headings = path.beams(beams, stamp)
-        ends = origins + beams.ranges[:, None] * np.column_stack(
-            [np.cos(headings), np.sin(headings)]
-        )
+        ends = rays.origins + beams.ranges * rays.directions
         near = noise + 2 * path.error.at(beams.ranges[lone]) + beams.step * beams.ranges[lone]
         came_back = np.zeros(len(lone), dtype=np.bool_)
-        for earlier in self._earlier:
-            came_back |= lines.near_any(ends[lone], near, earlier)
-        self._earlier.append(ends[beams.hit])
+        for earlier in self._earlier if len(lone) else ():
+            came_back |= lines.near_any(ends.take(lone, 1).T, near, earlier)
+        self._earlier.append(ends.compress(beams.hit, 1).T)
 
         ranges, hit = beams.ranges.copy(), beams.hit.copy()
         ranges[lone[~came_back]], hit[lone[~came_back]] = math.nan, False

@@ -8,6 +8,7 @@ from collections import deque
 import numpy as np
 from numba import njit
 
+from rtdd_core.kernels import leaf
 from rtdd_core.world.geometry import Array
 from rtdd_perception.lines import Indices
 from rtdd_perception.readings.beams import Beams
@@ -70,11 +71,10 @@ class StampDelay:
         plenty = max(self._structure.weight, self._small_things.weight) > _PLENTY**2
         if not 0 < stamp - then < 1 or (plenty and self._count % 5):
             return
-        x, y, heading = (
-            np.interp(stamp - _DELAYS, times, column) - np.interp(then - _DELAYS, times, column)
-            for column in poses.T
-        )
-        change = math.hypot(np.ptp(x), np.ptp(y)) + _LEVER * np.ptp(heading)
+        moments = np.array([[stamp], [then]]) - _DELAYS
+        ends = np.array([np.interp(moments, times, column) for column in poses.T])
+        x, y, heading = np.ptp(ends[:, 0] - ends[:, 1], axis=1).tolist()
+        change = math.hypot(x, y) + _LEVER * heading
         if change < _FAINT and not self._suspect:  # steady motion still shows whether things stand
             return
         self._excitation += change**2
@@ -89,7 +89,7 @@ class StampDelay:
 
         period, stated = (stamp - then) / (len(self._earlier) - 1), float(np.ptp(beams.times))
         sweep = stated if stated > period / 4 else period
-        costs = np.tile(compare(None), (3, 1))
+        costs = np.array([compare(None)] * 3)
         if self._learns_sweep and beams.shares is not None and period > _QUICK:
             costs[1:] = costs[0] if sweep == stated else compare(sweep), compare(-sweep)
         if not _shows_structure(beams):
@@ -140,10 +140,10 @@ def _shows_structure(beams: Beams) -> bool:
     """Whether enough of the returns lie on surfaces that are too wide to be people."""
     ranges = beams.ranges[beams.hit]
     places = ranges * np.exp(1j * beams.bearings[beams.hit])
-    breaks = np.abs(np.diff(places)) > _LINK + 4 * beams.step * ranges[1:]
-    starts = np.flatnonzero(np.append(True, breaks))
-    sizes = np.diff(starts, append=len(places))
-    extents = np.maximum.reduceat(np.abs(places - np.repeat(places[starts], sizes)), starts)
+    breaks = np.abs(places[1:] - places[:-1]) > _LINK + 4 * beams.step * ranges[1:]
+    bounds = np.concatenate([[True], breaks, [True]]).nonzero()[0]
+    starts, sizes = bounds[:-1], bounds[1:] - bounds[:-1]
+    extents = np.maximum.reduceat(np.abs(places - places[starts].repeat(sizes)), starts)
     return bool(sizes[extents > _WIDE].sum() >= _STILL_SHARE * len(places))
 
 
@@ -160,24 +160,36 @@ def _returns(stamp: float, beams: Beams, sweep: float | None, which: Indices) ->
     return np.array([beams.bearings[which], beams.ranges[which], times]).T
 
 
-@njit("UniTuple(f8, 3)(f8[:], f8[:, :], f8, f8, f8)", cache=True)
-def _pose_of(
-    times: Array, poses: Array, time: float, ahead: float, left: float
-) -> tuple[float, float, float]:
-    """The place of a point fixed to the base, and the base's heading."""
-    j = min(int(np.searchsorted(times, time)), len(times) - 1)
+@leaf
+def _rank(values: Array, value: float, guess: int) -> int:
+    """How many of the ascending values are less than this one. A near guess saves a search."""
+    while guess > 0 and values[guess - 1] >= value:
+        guess -= 1
+    while guess < len(values) and values[guess] < value:
+        guess += 1
+    return guess
+
+
+@leaf
+def _pose_at(times: Array, poses: Array, time: float) -> tuple[float, float, float, float, float]:
+    """The base's place and heading, and the cosine and sine of that."""
+    j = min(_rank(times, time, len(times)), len(times) - 1)
     i = max(j - 1, 0)
     share = min(max((time - times[i]) / (times[j] - times[i] + 1e-12), 0.0), 1.0)
+    x = poses[i, 0] + share * (poses[j, 0] - poses[i, 0])
+    y = poses[i, 1] + share * (poses[j, 1] - poses[i, 1])
     heading = poses[i, 2] + share * (poses[j, 2] - poses[i, 2])
-    cos, sin = math.cos(heading), math.sin(heading)
-    return (
-        poses[i, 0] + share * (poses[j, 0] - poses[i, 0]) + cos * ahead - sin * left,
-        poses[i, 1] + share * (poses[j, 1] - poses[i, 1]) + sin * ahead + cos * left,
-        heading,
-    )
+    return x, y, heading, math.cos(heading), math.sin(heading)
 
 
-@njit("f8[::1](f8[:, :], f8[:, :], f8, f8, f8, f8[:], f8[:, :])", cache=True)
+@leaf
+def _carried(pose: tuple[float, ...], ahead: float, left: float) -> tuple[float, float]:
+    """The place of a point that is fixed to the base."""
+    x, y, _, cos, sin = pose
+    return x + cos * ahead - sin * left, y + sin * ahead + cos * left
+
+
+@njit("f8[::1](f8[:, :], f8[:, :], f8, f8, f8, f8[:], f8[:, :])", cache=True, error_model="numpy")
 def _disagreement(
     earlier: Array, later: Array, ahead: float, left: float, gap: float, times: Array, poses: Array
 ) -> Array:
@@ -185,23 +197,30 @@ def _disagreement(
 
     Returns are rows of bearing (ascending), range and time.
     """
-    costs, bearings = np.zeros(len(_DELAYS)), earlier[:, 0].copy()
-    ahead_of, left_of = later[:, 1] * np.cos(later[:, 0]), later[:, 1] * np.sin(later[:, 0])
+    costs, bearings, middle = np.zeros(len(_DELAYS)), earlier[:, 0], len(earlier) // 2
+    offsets, ranks = np.empty((len(later), 2)), np.empty((len(later), 2), np.int64)
+    for row in range(len(later)):
+        offsets[row, 0] = ahead + later[row, 1] * math.cos(later[row, 0])
+        offsets[row, 1] = left + later[row, 1] * math.sin(later[row, 0])
+        ranks[row, 0] = ranks[row, 1] = row * len(earlier) // len(later)
     for n in range(len(_DELAYS)):
-        posed_at, sx, sy, heading = math.nan, 0.0, 0.0, 0.0
+        base = midway = _pose_at(times, poses, earlier[middle, 2] - _DELAYS[n])
         for row in range(len(later)):
-            offset = ahead + ahead_of[row], left + left_of[row]
-            x, y, _ = _pose_of(times, poses, later[row, 2] - _DELAYS[n], *offset)
-            j, bearing, distance = len(earlier) // 2, 0.0, 0.0
+            if row == 0 or later[row, 2] != later[row - 1, 2]:
+                base = _pose_at(times, poses, later[row, 2] - _DELAYS[n])
+            x, y = _carried(base, offsets[row, 0], offsets[row, 1])
+            pose, j, bearing, distance = midway, middle, 0.0, 0.0
             for attempt in range(2):  # the pose depends on the beam, and the beam on the pose
-                if earlier[j, 2] != posed_at:
-                    posed_at = earlier[j, 2]
-                    sx, sy, heading = _pose_of(times, poses, posed_at - _DELAYS[n], ahead, left)
+                if earlier[j, 2] != earlier[middle, 2]:
+                    pose = _pose_at(times, poses, earlier[j, 2] - _DELAYS[n])
                 elif attempt:
                     break
-                bearing = (math.atan2(y - sy, x - sx) - heading + math.pi) % math.tau - math.pi
+                sx, sy = _carried(pose, ahead, left)
+                turned = math.atan2(y - sy, x - sx) - pose[2] + math.pi
+                bearing = (turned if 0 <= turned < math.tau else turned % math.tau) - math.pi
                 distance = math.sqrt((x - sx) ** 2 + (y - sy) ** 2)
-                j = min(max(int(np.searchsorted(bearings, bearing)), 1), len(earlier) - 1)
+                ranks[row, attempt] = _rank(bearings, bearing, ranks[row, attempt])
+                j = min(max(ranks[row, attempt], 1), len(earlier) - 1)
             ax, ay = (bearings[j - 1] - bearing) * distance, earlier[j - 1, 1] - distance
             bx, by = (bearings[j] - bearing) * distance, earlier[j, 1] - distance
             off = min(ax * ax + ay * ay, bx * bx + by * by)

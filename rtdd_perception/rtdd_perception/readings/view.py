@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rtdd_core.world.geometry import Array
 from rtdd_perception import polar
-from rtdd_perception.lines import Indices, Mask, following, preceding
+from rtdd_perception.lines import Indices, Mask, following, preceding, turns
 from rtdd_perception.polar import OUTLINE_TOLERANCE, Error
 from rtdd_perception.readings.beams import Beams, lengths
 
@@ -19,6 +20,14 @@ _LONGEST_LINK = 3.0  # m, along a wall seen at a grazing angle
 _TIME_SECTORS = 16
 _INSTANT = 0.05  # s; a sweep this quick counts as all taken at its beginning
 _MIXED = 0.05  # m from the ranges on both sides, for a return that may be a blend of them
+
+
+class Rays(NamedTuple):
+    """Each beam in odom. A coordinate has a row to itself, which NumPy works on far quicker."""
+
+    origins: Array  # (2, n)
+    headings: Array  # (n,)
+    directions: Array  # (2, n)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +40,15 @@ class Path:
     yaw_rate: float  # rad/s
     error: Error  # by which it may misplace a beam sideways
 
-    def beams(self, beams: Beams, stamp: float) -> tuple[Array, Array]:
-        """Each beam's origin (n, 2) and heading in odom, from the pose at its own time."""
-        x, y, heading = (np.interp(stamp + beams.times, self.times, c) for c in self.poses.T)
+    def rays(self, beams: Beams, stamp: float) -> Rays:
+        """Place each beam from the pose at its own time."""
+        times = stamp + beams.times if len(self.times) > 1 else self.times
+        x, y, heading = (np.interp(times, self.times, column) for column in self.poses.T)
         cos, sin = np.cos(heading), np.sin(heading)
         ahead, left = beams.origin
-        origins = np.column_stack([x + cos * ahead - sin * left, y + sin * ahead + cos * left])
-        return origins, heading + beams.bearings
+        origins, headings = np.empty((2, len(beams.times))), heading + beams.bearings
+        origins[0], origins[1] = x + cos * ahead - sin * left, y + sin * ahead + cos * left
+        return Rays(origins, headings, np.array([np.cos(headings), np.sin(headings)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,19 +102,18 @@ def keep_out(error: Error) -> Error:
     return error + OUTLINE_TOLERANCE + Error(0.0, polar.BIN)
 
 
-def place(beams: Beams, stamp: float, path: Path, noise: float, smallest_width: float) -> View:
+def place(beams: Beams, rays: Rays, path: Path, noise: float, smallest_width: float) -> View:
     """Carry two or more known beams into odom. `noise` bounds the error of a range, m."""
-    known = ~np.isnan(beams.ranges)
-    origins, headings = (part[known] for part in path.beams(beams, stamp))
+    known = np.flatnonzero(~np.isnan(beams.ranges))
+    origins, headings, directions = (part.take(known, -1) for part in rays)
     ranges, hit = beams.ranges[known], beams.hit[known]
-    origin = (origins.min(axis=0) + origins.max(axis=0)) / 2
-    origins -= origin
-    directions = np.column_stack([np.cos(headings), np.sin(headings)])
-    offsets = origins + ranges[:, None] * directions
-    distances = lengths(offsets)
+    origin = (origins.min(axis=1) + origins.max(axis=1)) / 2
+    origins -= origin[:, None]
+    offsets = origins + ranges * directions
+    distances = lengths(offsets.T)
 
     order = np.flatnonzero(hit)
-    linked = _links(offsets[order], distances[order], headings[order], beams.step, noise)
+    linked = _links(offsets.take(order, 1).T, distances[order], headings[order], beams.step, noise)
     # A lone return between a nearer and a further one may be a blend of the two. Free space ends
     # there all the same, so it is only part of the nearer one's shadow.
     before, after = preceding(ranges) - ranges, following(ranges) - ranges
@@ -114,11 +124,11 @@ def place(beams: Beams, stamp: float, path: Path, noise: float, smallest_width: 
 
     error, clear = path.error + Error(noise, 0.0), keep_out(path.error)
     shortest = np.maximum(ranges - noise, 0.0)
-    gaps = np.diff(headings, append=headings[0] + math.tau)
+    gaps, nearest = turns(headings), (origins + shortest * directions).compress(hit, 1)
 
     def free_ranges(widths: Array) -> Array:
-        free = polar.swept_ranges(origins, headings, shortest, widths, clear.fixed, clear.spread)
-        polar.block(free, (origins + shortest[:, None] * directions)[hit], clear.at(distances[hit]))
+        free = polar.swept_ranges(origins.T, headings, shortest, widths, clear.fixed, clear.spread)
+        polar.block(free, nearest.T, clear.at(distances[hit]))
         return free
 
     free = bridged = free_ranges(np.full(len(gaps), smallest_width))
@@ -127,23 +137,22 @@ def place(beams: Beams, stamp: float, path: Path, noise: float, smallest_width: 
         by_chance = (steps < beams.lost_run + 1.5) & (following(blind) <= blind)
         bridged = free_ranges(smallest_width * np.where(by_chance, np.maximum(steps, 1), 1))
     reach = min(beams.reach, smallest_width / beams.step) * (1 - beams.step - clear.spread)
-    ends, echoes = polar.beam_ends(offsets, beams.hit[known], beams.step)
+    ends, echoes = polar.beam_ends(offsets.T, beams.hit[known], beams.step)
 
     hidden_after = (gaps > 10 * beams.step) | (after < 0)
     hidden_before = (preceding(gaps) > 10 * beams.step) | (before < 0)
     cut = (~linked & hidden_after[order]) | (~preceding(linked) & hidden_before[order])
     first = int(np.argmin(linked)) + 1 if len(order) else 0  # so that no surface wraps round
-    turned = (np.arange(len(order)) + first) % max(len(order), 1)
-    order, linked, cut = order[turned], linked[turned], cut[turned]
+    order, linked, cut = (np.concatenate([v[first:], v[:first]]) for v in (order, linked, cut))
     return View(
         begin=float(path.times[0]) - path.time_error,
         end=float(path.times[-1]) + path.time_error,
         origin=origin,
         path=path,
         beams=beams,
-        points=offsets[order] + origin,
+        points=(offsets.take(order, 1) + origin[:, None]).T.copy(),
         distances=distances[order],
-        heights=beams.heights[known][order],
+        heights=beams.heights.take(known[order], 0),
         linked=linked,
         cut=cut,
         error=error,
@@ -164,7 +173,7 @@ def _links(offsets: Array, distances: Array, headings: Array, step: float, noise
     """Which returns lie on the same surface as the next, though a beam between may be lost."""
     links = following(offsets) - offsets
     spans = lengths(links)
-    gaps = np.abs(np.diff(headings, append=headings[:1] + math.tau))
+    gaps = np.abs(turns(headings))
     both = gaps * distances < _LINK + 3 * step * distances
     close = spans < _LINK + noise + 3 * step * distances
     # At a grazing angle the returns of one wall are far apart, but in line and evenly spaced.
@@ -186,7 +195,7 @@ def _links(offsets: Array, distances: Array, headings: Array, step: float, noise
 def _blind_directions(beams: Beams, path: Path, clear: Error) -> Mask | None:
     """The directions between beams that leave the robot, widened by all that blurs their edges."""
     bearings = beams.bearings[~beams.blind]
-    gaps = np.diff(bearings, append=bearings[0] + math.tau)
+    gaps = turns(bearings)
     starts = np.flatnonzero(gaps > (1.5 if beams.blind.any() else 2.5) * beams.step + 1e-6)
     if not len(starts):
         return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -18,6 +19,7 @@ from rtdd_perception.space.walls import Walls
 
 _TIDY = 0.01  # m given up at each step to keep the outline simple; it also absorbs odometry drift
 _MAX_VERTICES = 800  # a more intricate memory is dropped, which is always safe
+_NOTHING = shapely.Polygon()
 
 
 class FreeSpace:
@@ -28,7 +30,7 @@ class FreeSpace:
     """
 
     def __init__(self, obstacle_max_speed: float) -> None:
-        self.shape: Any = shapely.Polygon()
+        self.shape: Any = _NOTHING
         self._speed = obstacle_max_speed
 
     def update(self, outlines: list[Array], elapsed: float, returns: Array, radii: Array) -> Mask:
@@ -37,7 +39,7 @@ class FreeSpace:
         Returns which of the returns (n, 2) lay in the memory, where nothing could have got to. It
         is cut back from them by their radii.
         """
-        shape, self.shape = self.shape, shapely.Polygon()
+        shape, self.shape = self.shape, _NOTHING
         intruders = np.zeros(len(returns), dtype=np.bool_)
         if 0 < shapely.get_num_coordinates(shape) <= _MAX_VERTICES:
             # GEOS may move the input of a buffer by 1 % of its distance. A mitre cuts deeper than
@@ -65,6 +67,8 @@ def rings_round(shape: Any, place: Array) -> list[Array]:
     if not isinstance(shape, shapely.Polygon):
         parts = _polygons(shape)
         shape = parts[np.argmin(shapely.distance(parts, shapely.points(place)))]
+    if not shapely.get_num_interior_rings(shape):
+        return [shapely.get_coordinates(shape)]
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shape)]
 
 
@@ -87,10 +91,12 @@ class Frontier:
     @classmethod
     def of(cls, rings: list[Array], walls: Walls, sensor: Array, sensed_range: float) -> Frontier:
         found = [lines.uncovered(ring, walls.covers, *sensor, sensed_range) for ring in rings]
-        openings = walls.openings[lengths(walls.openings[:, :2] - sensor) < sensed_range]
-        return cls(np.vstack([*found, np.column_stack([openings, -1 - np.arange(len(openings))])]))
+        if len(walls.openings):
+            openings = walls.openings[lengths(walls.openings[:, :2] - sensor) < sensed_range]
+            found.append(np.column_stack([openings, -1 - np.arange(len(openings))]))
+        return cls(np.concatenate(found))
 
-    @property
+    @cached_property
     def middles(self) -> Array:
         return (self.pieces[:, :2] + self.pieces[:, 2:4]) / 2
 
@@ -106,12 +112,15 @@ class Frontier:
             return []
         starts, ends, edges = self.pieces[:, :2], self.pieces[:, 2:4], self.pieces[:, 4]
         apart = lengths(starts[1:] - ends[:-1]) > 1e-6
-        is_last = np.append(apart | (np.diff(growth) != 0) | (np.diff(begins) != 0), True)
-        is_corner = is_last | np.append(edges[1:] != edges[:-1], True)
-        regions = []
-        for first, stop in pairwise([0, *(np.flatnonzero(is_last) + 1).tolist()]):
-            if speed := float(growth[first]):
-                corners = ends[first:stop][is_corner[first:stop]]
-                line = np.concatenate([starts[first : first + 1], corners])
-                regions.append(Region(line, float(begins[first]), growth=speed, closed=False))
-        return regions
+        breaks = apart | (growth[1:] != growth[:-1]) | (begins[1:] != begins[:-1])
+        is_vertex = np.ones((len(edges), 2), dtype=np.bool_)  # each piece's start, and its end
+        is_vertex[1:, 0], is_vertex[:-1, 1] = breaks, breaks | (edges[1:] != edges[:-1])
+        vertices = lines.rows(self.pieces[:, :4].reshape(-1, 2), is_vertex.ravel())
+        firsts = is_vertex[:, 0].nonzero()[0]
+        bounds = pairwise([*(is_vertex.cumsum()[2 * firsts] - 1).tolist(), len(vertices)])
+        found = zip(bounds, begins[firsts].tolist(), growth[firsts].tolist(), strict=True)
+        return [
+            Region(vertices[first:stop], begin, growth=speed, closed=False)
+            for (first, stop), begin, speed in found
+            if speed
+        ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtdd_core.world.geometry import Array
 from rtdd_perception import lines, polar
-from rtdd_perception.lines import Indices, Mask, preceding
+from rtdd_perception.lines import Indices, Mask, preceding, rows
 from rtdd_perception.readings.beams import lengths
 from rtdd_perception.readings.view import View, keep_out
 
@@ -30,7 +30,8 @@ _RETURN = np.dtype(
         ("seen", "f8"),  # s
         ("sensor", "i8"),
         ("thin", "?"),
-    ]
+    ],
+    align=True,
 )
 
 
@@ -59,7 +60,8 @@ class Returns:
         reached &= old["seen"] < self._looked[old["sensor"]]
         self._looked[sensor] = view.end
         bearings = bins[reached] * polar.BIN - view.path.poses[:, 2].mean()
-        reached[reached] = view.beams.crosses(bearings, distances[reached], old["heights"][reached])
+        heights = rows(old["heights"], reached)
+        reached[reached] = view.beams.crosses(bearings, distances[reached], heights)
         echoed = reached & view.echoes[bins]
         again = echoed & (beyond < old["radius"])
 
@@ -70,11 +72,14 @@ class Returns:
         held = (
             reached & ~echoed & (old["seen"] - old["since"] > _STOOD) & (unseen_for < SILENT_TIME)
         )
-        moved_on = np.full(held.sum(), _MOVED_ON)
-        held[held] = ~lines.near_any(old["place"][held], moved_on, view.points[stood < _STOOD])
+        if held.any():
+            moved_on = np.full(held.sum(), _MOVED_ON)
+            held[held] = ~lines.near_any(old["place"][held], moved_on, view.points[stood < _STOOD])
         self.silent = bool(held.any())
         held |= old["thin"] & ~again & (unseen_for < _THIN_TIME)
-        self.kept = np.concatenate([old.compress(~reached | held), _thinned(view, sensor, since)])
+        parts = old.compress(~reached | held), _thinned(view, sensor, since)
+        # As bytes, because NumPy joins records one field at a time.
+        self.kept = np.concatenate([part.view(np.uint8) for part in parts]).view(_RETURN)
         return stood
 
     def forget(self, gaps: Array, limit: float, now: float) -> None:
@@ -86,10 +91,10 @@ class Returns:
             limit = min(limit, np.partition(gaps, _MOST)[_MOST])
         self.kept = self.kept.compress(~covered & (gaps < limit))
 
-    def block(self, origin: Array, ranges: Array, among: Mask | slice = slice(None)) -> Array:
+    def block(self, origin: Array, ranges: Array, among: Mask | None = None) -> Array:
         """Return the ranges from `origin`, shortened so that they stop at the returns."""
-        shortened = ranges.copy()
-        polar.block(shortened, self.kept["place"][among] - origin, self.kept["radius"][among])
+        shortened, kept = ranges.copy(), self.kept if among is None else self.kept.compress(among)
+        polar.block(shortened, kept["place"] - origin, kept["radius"])
         return shortened
 
     def besides(self, view: View, sensor: int) -> Mask:
@@ -104,7 +109,7 @@ def _since(view: View, old: np.ndarray, again: Indices, bins: Indices) -> Array:
         return np.full(len(view.points), view.end)
     order, asked = np.argsort(bins), polar.bins_of(view.points - view.origin)
     after = np.searchsorted(bins[order], asked)
-    beside = again[order[np.stack([after - 1, after]) % len(order)]]
+    beside = again[order].take([after - 1, after], mode="wrap")
     dx, dy = (old["place"][:, axis][beside] - view.points[:, axis] for axis in (0, 1))
     same = dx * dx + dy * dy < (old["radius"][beside] + view.step * view.distances) ** 2
     since: Array = np.where(same, old["since"][beside], view.end).min(axis=0)
@@ -113,12 +118,14 @@ def _since(view: View, old: np.ndarray, again: Indices, bins: Indices) -> Array:
 
 def _thinned(view: View, sensor: int, since: Array) -> np.ndarray:
     """One return for each short stretch of surface, and both its ends."""
-    along = np.cumsum(lengths(np.diff(view.points, axis=0, prepend=view.points[:1]))) // _SPACING
+    strides = lengths(view.points - preceding(view.points))
+    strides[:1] = 0.0
+    along = np.floor(strides.cumsum() / _SPACING)
     starts = ~preceding(view.linked)
     chosen = starts | ~view.linked | (along != preceding(along))
     chosen[:1] = True  # a ring has no ends
-    new = np.zeros(chosen.sum(), _RETURN)
-    new["place"], new["heights"] = view.points[chosen], view.heights[chosen]
+    new = np.zeros(np.count_nonzero(chosen), _RETURN)
+    new["place"], new["heights"] = rows(view.points, chosen), rows(view.heights, chosen)
     new["radius"] = keep_out(view.error).at(view.distances[chosen])
     new["since"], new["seen"], new["sensor"] = since[chosen], view.end, sensor
     came_back = (since < view.end) | (view.distances < view.reach / 2)  # or it were taken for dust

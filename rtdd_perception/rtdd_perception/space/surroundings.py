@@ -60,7 +60,9 @@ class Surroundings:
         )
         self._free, self._seen = FreeSpace(speed), SeenSpace(robot.footprint.reach)
         self._collar = START_COLLAR + _SWING * robot.footprint.reach
-        self._pose = np.zeros(3)
+        roomy = shapely.buffer(shapely.Point(0, 0), robot.footprint.reach + _ROOMY, quad_segs=3)
+        self._roomy = shapely.get_coordinates(roomy)
+        self._pose, self._centre = np.zeros(3), np.zeros(2)
         self._went_in_at = -math.inf
         self._speed, self._alone = speed, True
         self._frontier: Frontier | None = None  # of the last view, with lost beams bridged
@@ -77,6 +79,7 @@ class Surroundings:
         `clear` is the user's word that what this sensor cannot see is free at start-up.
         """
         self._pose = view.path.poses[-1]
+        self._centre = np.array(self._footprint.centre(self._pose)[:2])
         self._minimum_ranges[sensor].observe(view)
         stood = self.returns.observe(view, sensor)
         self.returns.forget(self.gaps(self.returns.kept["place"]), self._range, view.end)
@@ -160,10 +163,6 @@ class Surroundings:
             return end - min(began, begin)
         return max(end - ended, begin - began, 0.0) + _SKEW * (end - begin)
 
-    @property
-    def _centre(self) -> Array:
-        return np.array(self._footprint.centre(self._pose)[:2])
-
     def _blocked(self, view: View, sensor: int) -> View:
         others = self.returns.besides(view, sensor)
         bridged = self.returns.block(view.origin, view.bridged, others)
@@ -194,8 +193,7 @@ class Surroundings:
                     shapely.points(view.origin), 1.02 * view.beams.nearest, quad_segs=4
                 )
                 shape = shapely.difference(shape, too_near)
-        roomy = shapely.buffer(shapely.points(centre), self._footprint.reach + _ROOMY, quad_segs=3)
-        if shapely.contains(shape, roomy):
+        if shapely.contains(shape, shapely.polygons(self._roomy + centre)):
             return shape
         ranges = self._seen.ranges(centre)
         if now - self._went_in_at < _WENT_IN_TIME:

@@ -72,7 +72,7 @@ def on_walls(
     corners = np.flatnonzero(keep & backed)
     ends = corners[np.arange(len(corners)) + joined[corners]]
     width = keep_out(view.error) + OUTLINE_TOLERANCE + Error(2 * _LINE_TOLERANCE, view.step)
-    widths = np.tile((width.fixed, width.spread), (len(corners), 1))
+    widths = np.full((len(corners), 2), (width.fixed, width.spread))
 
     before, after = corners[~joined[corners]], following(corners)[~joined[corners]]
     spans = lengths(points[after] - points[before])
@@ -89,6 +89,8 @@ def on_walls(
 
 def _plugs(points: Array, unbacked: Mask, smallest_width: float) -> Array:
     """Rows of ax, ay, bx, by along each run of such returns, as long as what may have made it."""
+    if not unbacked.any():
+        return np.zeros((0, 4))
     first, stop = np.flatnonzero(np.diff(unbacked, prepend=False, append=False)).reshape(-1, 2).T
     starts, ends = points[first], points[stop - 1]
     spans = lengths(ends - starts)
