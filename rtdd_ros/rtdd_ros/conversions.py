@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -209,13 +210,19 @@ def report_to_message(report: ControllerReport, frame: str = "odom") -> msg.Cont
         header=header(report.stamp, frame),
         state=[] if report.state is None else [_state_to_message(report.state)],
         commands=_flat(report.commands),
-        active=[] if report.active is None else [plan_to_message(report.active, frame=frame)],
-        pending=[plan_to_message(plan, frame=frame) for plan in report.pending],
+        active=[] if report.active is None else [_held_plan(report.active, frame)],
+        pending=[_held_plan(plan, frame) for plan in report.pending],
         status=status_to_message(report.status, report.stamp),
         accepting=bool(report.accepting),
         speed_limit=_speed_limit_to_message(report.speed_limit),
         notes=list(report.notes),
     )
+
+
+@lru_cache(maxsize=8)
+def _held_plan(plan: Plan, frame: str) -> msg.Plan:
+    """A plan is in many reports, and its message is slow to build."""
+    return plan_to_message(plan, frame=frame)
 
 
 def report_from_message(message: msg.ControllerReport) -> ControllerReport:

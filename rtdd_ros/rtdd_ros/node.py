@@ -33,6 +33,7 @@ from rtdd_core.status import Reason, Status
 from rtdd_core.world.transforms import frame_name
 from rtdd_ros import qos
 from rtdd_ros.lean_executor import LeanExecutor
+from rtdd_ros.polled import PolledSubscription
 from rtdd_ros.supervisor import STOP_SIGNALS, STOP_TIMEOUT, SUPERVISOR_VARIABLE
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -60,7 +61,8 @@ class StackNode(Node):
         self._last_diagnosis: tuple[bytes, str] | None = None
         self._diagnosed_at = -math.inf
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.QUEUED)
-        self.create_wall_timer(_HOUSEKEEPING_PERIOD, self._publish_diagnostics)
+        self._polled: list[PolledSubscription] = []
+        self.create_wall_timer(_HOUSEKEEPING_PERIOD, self._keep_house)
 
     def setting(
         self,
@@ -152,9 +154,18 @@ class StackNode(Node):
         """Whether ROS time comes from /clock."""
         return bool(self.get_parameter("use_sim_time").value)
 
-    def listen_to_transforms(self, receive: Callable[[TFMessage, bool], None]) -> None:
-        """Call `receive(message, static)` for everything on /tf and /tf_static."""
-        self.create_subscription(TFMessage, "/tf", lambda m: receive(m, False), qos.TRANSFORMS)
+    def listen_to_transforms(
+        self, receive: Callable[[TFMessage, bool], None], at_once: bool = True
+    ) -> None:
+        """Call `receive(message, static)` for everything on /tf and /tf_static.
+
+        Unless `at_once`, /tf does not wake the node, and is caught up with ten times a second.
+        """
+        moving = TFMessage, "/tf", lambda message: receive(message, False), qos.TRANSFORMS
+        if at_once:
+            self.create_subscription(*moving)
+        else:
+            self._polled.append(PolledSubscription(self, *moving))
         self.create_subscription(
             TFMessage, "/tf_static", lambda m: receive(m, True), qos.STATIC_TRANSFORMS
         )
@@ -222,6 +233,11 @@ class StackNode(Node):
 
     def close(self) -> None:
         """Called last, however the node ends, provided that it was fully built."""
+
+    def _keep_house(self) -> None:
+        for subscription in self._polled:
+            subscription.poll()
+        self._publish_diagnostics()
 
     def _publish_diagnostics(self) -> None:
         level, text, values = self._diagnosis
