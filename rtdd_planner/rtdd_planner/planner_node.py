@@ -16,6 +16,7 @@ from rtdd_core.world.geometry import Bounds
 from rtdd_core.world.prediction import Prediction
 from rtdd_core.world.transforms import TransformBuffer
 from rtdd_msgs import msg
+from rtdd_planner.cadence import JITTER, Cadence
 from rtdd_planner.navigator import Navigator
 from rtdd_planner.node_goals import GoalServer
 from rtdd_planner.node_nav2 import Nav2StandIn
@@ -27,9 +28,9 @@ from rtdd_ros.map_listener import MapListener
 from rtdd_ros.markers import step_markers
 from rtdd_ros.node import StackNode, run_node, type_name
 from rtdd_ros.outlines import step_outlines
+from rtdd_ros.polled import PolledSubscription
 from rtdd_ros.tasks import Failure
 
-_JITTER = 0.02  # s by which a prediction may be early or late and still start the period's step
 _DEADLINE_SHARE = 0.7  # of the plan's delay; the rest is for the plan to reach the controller
 _REPORT_MEMORY = 1.0  # s
 _MARKER_PERIOD = 0.19  # s
@@ -51,17 +52,18 @@ class PlannerNode(StackNode):
             "Wall seconds a step may take, for a plan_delay of tau_plan; in proportion for less",
             minimum=0.001,
         )
-        self._delay = PlanDelay(robot)
+        self._delay, self._cadence = PlanDelay(robot), Cadence(self._tau)
         self._prediction: Prediction | None = None
         self._report_message: msg.ControllerReport | None = None
         self._virtual: Prediction | None = None
-        self._used: Prediction | None = None
-        self._stepped_at = self._used_at = self._drawn_at = -math.inf
+        self._stepped_at = self._drawn_at = -math.inf
         self._leaves_at = math.inf
         self._sent = (math.inf, math.inf)  # when the last step's plan went out, and starts
 
         transforms = TransformBuffer()
-        self.listen_to_transforms(lambda m, static: transforms.add_message(m, static=static))
+        self.listen_to_transforms(
+            lambda m, static: transforms.add_message(m, static=static), at_once=False
+        )
         self._map = MapListener(self, robot, transforms, self._navigator.set_map)
         self.nav2: Nav2StandIn | None = None
         if self.setting("nav2", False, "Serve Nav2's actions and services, not rtdd's action"):
@@ -72,8 +74,8 @@ class PlannerNode(StackNode):
         self._plans = self.create_publisher(msg.Plan, "plan", qos.QUEUED)
         self._statuses = self.create_publisher(msg.Status, "status", qos.QUEUED)
         self._markers = self.create_publisher(MarkerArray, "markers", qos.LATEST)
-        self.create_subscription(
-            msg.ControllerReport, "controller_report", self._on_report, qos.NEWEST
+        self._reports = PolledSubscription(
+            self, msg.ControllerReport, "controller_report", self._on_report, qos.NEWEST
         )
         self.create_subscription(msg.Prediction, "predictions", self._on_prediction, qos.NEWEST)
         self.create_subscription(msg.Prediction, "virtual_obstacles", self._on_virtual, qos.NEWEST)
@@ -108,10 +110,8 @@ class PlannerNode(StackNode):
     def _on_prediction(self, message: msg.Prediction) -> None:
         now, real = self.now(), conversions.prediction_from_message(message, self._odom_frame)
         self._prediction = with_virtual_obstacles(real, self._virtual, now)
-        # By stamp too: once the timer has used a prediction late, each next one looks early.
-        newer = self._used is not None and real.stamp - self._used.stamp >= self._tau - _JITTER
-        if newer or not 0 <= now - self._used_at < self._tau - _JITTER:
-            self._step(wait=self._tau + min(_JITTER, self._delay.seconds / 3))
+        if self._cadence.starts_step(now, real.stamp):
+            self._step(wait=self._tau + min(JITTER, self._delay.seconds / 3))
 
     def _on_virtual(self, message: msg.Prediction) -> None:
         self._virtual = conversions.prediction_from_message(message, self._odom_frame)
@@ -120,13 +120,13 @@ class PlannerNode(StackNode):
         """Plan once; `wait` is how long until the next step if no prediction prompts it."""
         if math.isfinite(self._leaves_at):
             return
+        self._reports.poll()
         began, now = time.monotonic(), self.now()
         self._timer.timer_period_ns = round(wait * 1e9)
         self._timer.reset()
-        if now < self._stepped_at and self._prediction is self._used:
+        if now < self._stepped_at and not self._cadence.has_news:
             self._prediction = None  # it belongs to the time before the clock went back
-        if self._prediction is not self._used:
-            self._used, self._used_at = self._prediction, now
+        self._cadence.step(now)
         self._stepped_at = now
         prediction, report = self._prediction, self._report(now)
         deadline = began + self._deadline * self._delay.seconds / self._tau

@@ -19,6 +19,7 @@ from rtdd_core.world.prediction import Prediction
 from rtdd_core.world.sensing import Reading, Scan
 from rtdd_core.world.transforms import Transform, TransformBuffer
 from rtdd_perception.predictor import Predictor
+from rtdd_planner.cadence import Cadence
 from rtdd_report.recording import Frame, Recording
 from rtdd_sim.pilots import Pilot, RtddPilot
 from rtdd_sim.pursuer import Unshielded, driver_request
@@ -110,8 +111,8 @@ class Simulation:
         self.plan_ms: list[float] = []
         self.plan_wall_ms: list[float] = []
         self._ticks = 0
-        self._plan_due = self._reading_due = 0.0
-        # A reading starts a step, as in the planner's node, if the robot has a `plan_delay`.
+        self._plan_due, self._cadence = 0.0, Cadence(self.pilot.period)
+        # A reading starts a step only if the robot has a `plan_delay`.
         self._prompt = isinstance(self.pilot, RtddPilot) and robot.plan_delay < self.pilot.period
         self._reasons: Counter[str] = Counter()
         self._notes: dict[str, None] = {}
@@ -153,12 +154,13 @@ class Simulation:
         if self._people is not None:
             world = self._people.world_at(now, self.body.state)
             self.scenario = self.body.scenario = replace(self.scenario, world=world)
-        read = isinstance(self._predictor, Predictor) and self._sense(self._predictor, odometry)
+        stamps = self._sense(odometry)
         self.body.command(now, self.pilot.tick(odometry))
-        if read and self._prompt and now + _EPSILON >= self._reading_due:
-            self._plan_due, self._reading_due = now, now + self.pilot.period - CONTROL_PERIOD
+        if stamps and self._prompt and self._cadence.starts_step(now, max(stamps)):
+            self._plan_due = now
         if now + _EPSILON >= self._plan_due:
             self._plan_due += self.pilot.period
+            self._cadence.step(now)
             self._plan(odometry)
         self._ticks += 1
         self.body.advance(self.now)
@@ -205,8 +207,10 @@ class Simulation:
             mount = self.body.mounts[reading.frame]
             self.pilot.controller.observe_reading(reading, mount, self.now)
 
-    def _sense(self, predictor: Predictor, odometry: Odometry) -> bool:
-        """Returns whether a reading arrived."""
+    def _sense(self, odometry: Odometry) -> list[float]:
+        """Returns the stamps of the readings that arrived."""
+        if not isinstance(predictor := self._predictor, Predictor):
+            return []
         pose = (odometry.x, odometry.y, odometry.heading)
         self._transforms.add("odom", "base_link", odometry.stamp, Transform.planar(*pose))
         for reading in (readings := self.body.readings()):
@@ -214,7 +218,7 @@ class Simulation:
             self.show_guard(reading)
             if self._recording is not None and isinstance(reading, Scan):
                 self._points = scan_points(reading, compose(pose, self.robot.lidar.mount))
-        return bool(readings)
+        return [reading.stamp for reading in readings]
 
     def _plan(self, odometry: Odometry) -> None:
         now, pilot = odometry.stamp, self.pilot
