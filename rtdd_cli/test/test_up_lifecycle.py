@@ -128,14 +128,11 @@ def test_a_cancelled_ev_brakes_along_its_arc_and_answers_at_rest(tmp_path, base)
         assert len(rig.commands) - first < 100 and rig.commands[-1] == (0.0, 0.0)
 
 
-# From lidar the EV waits long among the boxes, and the timing of messages decides how long.
-@pytest.mark.parametrize(
-    ("name", "predictions"),
-    [("zara01_crossing", "tracked"), ("ev_10_boxes", "truth")],
-)
-def test_the_reference_scenarios_are_finished_through_ros(shared, tmp_path, name, predictions):
-    path = shared / "scenarios" / f"{name}.yaml"
-    result = run_through_ros(path, tmp_path, predictions=predictions, time_factor=4.0)
+@pytest.mark.parametrize("name", ["zara01_crossing", "ev_10_boxes"])
+def test_the_reference_scenarios_are_finished_through_ros_from_lidar(shared, tmp_path, name):
+    """Simulated time waits for the nodes, so a slow machine only makes the test take longer."""
+    result = run_through_ros(shared / "scenarios" / f"{name}.yaml", tmp_path, time_factor=4.0)
+    assert result["predictions"] == "tracked"
     assert (result["outcome"], result["at_fault_collisions"]) == ("goal", 0)
 
 
