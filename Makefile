@@ -27,15 +27,23 @@ PACKAGE_FILES := $(shell find rtdd_* launch config -type f -not -path '*/__pycac
 MESSAGE_FILES := $(filter rtdd_msgs/%,$(PACKAGE_FILES))
 MAKE_VENV = PYTHON='$(PYTHON)' ROS=$(ROS) tools/make-venv
 
-.PHONY: demo docs pictures quick test test-oldest test-numpy1 mutants some-mutants lint setup built dependencies lock clean
+.PHONY: demo docs pictures quick test real-time-tests checks test-oldest test-numpy1 mutants some-mutants lint setup built dependencies lock clean
 
 demo: setup
 	$(RUN) rtdd demo
 
-test: setup
-	@$(MAKE) $(SIDE_BY_SIDE) --assume-old=setup lint some-mutants docs
+# The real-time tests keep one core while the checks share the other. The tests leave the bytecode
+# of what they import, which is a fraction of what is installed.
+test: export UV_COMPILE_BYTECODE ?= 0
+test: $(DEPENDENCIES)
+	@$(MAKE) $(SIDE_BY_SIDE) real-time-tests checks
 	$(RUN) pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder -m "not real_time"
+
+real-time-tests: .venv/.messages .venv/.compiled
 	$(RUN) pytest -m real_time
+
+checks: built
+	@$(MAKE) --no-print-directory --assume-old=setup lint some-mutants docs
 
 # The tests on the ROS wheels, with the lowest versions that pyproject.toml allows, or with NumPy 1.26.
 # The lowest have wheels only for Python 3.10, which is Humble's.

@@ -1,5 +1,6 @@
 """Keeps every test's ROS traffic on this machine, and finds the optional reference data."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -15,8 +16,16 @@ for pool in ("OMP", "OPENBLAS", "NUMBA"):
 
 def pytest_collection_modifyitems(items):
     """Files with a few long tests go first, so that no worker is left to finish one alone."""
-    long = ("test_mujoco_office", "test_up_", "test_tutorials", "test_real_drives", "test_setup_")
+    long = (
+        *("test_mujoco_office", "test_up_", "test_tutorials", "test_real_drives", "test_setup_"),
+        *("test_cases", "test_field_reports", "test_closed_loop", "test_adversaries"),
+    )
     items.sort(key=lambda item: not item.path.name.startswith(long))
+
+
+def pytest_collection_finish():
+    """Spares each full collection of garbage a walk over Numba, SciPy and every test."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

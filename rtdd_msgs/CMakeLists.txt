@@ -19,5 +19,14 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES action_msgs builtin_interfaces geometry_msgs std_msgs
 )
 
+# Each C++ file of type support spends most of its time on the same headers.
+if(JOIN_TYPE_SUPPORT)
+  foreach(kind cpp fastrtps_c fastrtps_cpp)
+    set(library ${PROJECT_NAME}__rosidl_typesupport_${kind})
+    set_target_properties(${library} PROPERTIES UNITY_BUILD ON)
+    target_compile_options(${library} PRIVATE -Wno-redundant-decls)
+  endforeach()
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -5,6 +5,7 @@ Each part imports what it needs itself, because some modules compile as they are
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,6 +19,7 @@ from rtdd_core.resources import config_directory
 Choice = tuple[str, str]  # a robot's name or file, and a profile
 Part = Callable[[Choice], None]
 
+_YOUNG_OBJECTS = 100_000  # between collections of garbage; with Python's 700, Numba is slower
 _STEPS = 15  # control periods; enough for a second scan and a plan under way
 
 
@@ -64,9 +66,14 @@ class _Progress(event.Listener):
 
 def _rehearse(task: tuple[Part, Sequence[Choice]]) -> None:
     part, choices = task
-    with event.install_listener("numba:compile", _Progress()):
-        for choice in choices:
-            part(choice)
+    usual = gc.get_threshold()
+    gc.set_threshold(_YOUNG_OBJECTS)
+    try:
+        with event.install_listener("numba:compile", _Progress()):
+            for choice in choices:
+                part(choice)
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _planner(choice: Choice) -> None:

@@ -67,8 +67,13 @@ class Obstacle:
 
     def centres(self, times: Array) -> Array:
         """Centres (n, 2) at `times`; outside its lifetime, the nearer end of the path."""
-        stamps, xs, ys = self.path.T
+        stamps, xs, ys = self._columns
         return np.column_stack([np.interp(times, stamps, xs), np.interp(times, stamps, ys)])
+
+    @cached_property
+    def _columns(self) -> Array:
+        """np.interp would copy a column of the path at every call."""
+        return self.path.T.copy()
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     environment = dict(os.environ, PATH=f"{prefix / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}")
     _require_tools(environment["PATH"])
     underlays = [Path(p) for p in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if p]
-    if (prefix / "share/rosidl_default_generators").is_dir():
+    if wheels := (prefix / "share/rosidl_default_generators").is_dir():
         _repair_include_folders(prefix)
         underlays = []
         environment.update(AMENT_PREFIX_PATH=str(prefix), CMAKE_PREFIX_PATH=str(prefix))
@@ -57,6 +57,7 @@ def run(args: argparse.Namespace) -> int:
         command += ["--merge-install", "--install-base", str(prefix)]
         command += ["--cmake-args", "-DBUILD_TESTING=OFF", "-Wno-dev", "-Wno-deprecated"]
         command += ["--no-warn-unused-cli", f"-DPython3_EXECUTABLE={sys.executable}"]
+        command += ["-DJOIN_TYPE_SUPPORT=ON"] * wheels  # tried only with their generators
         return subprocess.run(command, env=environment, cwd=scratch, check=False).returncode
 
 
