@@ -14,18 +14,18 @@ from rtdd_core.robot import Robot
 from rtdd_core.status import Reason, Status
 from rtdd_core.world.geometry import Array, Bounds, wrap
 from rtdd_core.world.occupancy import OccupancyMap, walls_of
-from rtdd_core.world.prediction import Prediction, Region, SceneEstimate, promises_in_words
+from rtdd_core.world.prediction import Prediction, Region, SceneEstimate
 from rtdd_planner.course import Course
 from rtdd_planner.goal import Goal, Progress
 from rtdd_planner.guidance.guide import Guide
-from rtdd_planner.guidance.local.manners import acceptance
-from rtdd_planner.obstruction import UNSEEN, Obstructions
+from rtdd_planner.guidance.local.manners import Acceptance
+from rtdd_planner.obstruction import UNSEEN, Obstructions, wanted_by_request, wanted_on_the_way
 from rtdd_planner.path import Path
 from rtdd_planner.path_following import PathFollower
 from rtdd_planner.restrictions import Restrictions, slowed_to
 from rtdd_planner.routing_map import RoutingMap
 from rtdd_planner.safety.future_state import estimate_future_state
-from rtdd_planner.safety.planner import BLOCKED, PREDICTION_TIMEOUT, Planner, blocked
+from rtdd_planner.safety.planner import PREDICTION_TIMEOUT, Planner, blocked
 from rtdd_planner.safety.promises import Promises
 from rtdd_planner.shield import (
     REQUEST_TIMEOUT,
@@ -239,45 +239,13 @@ class Navigator:
         return slowed_to(prediction, self._course.waypoints.speed_limit(state, self.goal))
 
     def _explained(self, decision: Decision, safe: Promises, report: ControllerReport) -> Status:
-        """Return the status with the promises in force, and with whatever holds the robot back."""
-        wanted = self._wanted(decision, safe)
-        cause = self._obstructions.find(safe, wanted, stands=decision.plan is None)
-        if cause and self._restrictions.forbids(cause.x, cause.y):
-            cause = replace(cause, what="a keepout zone", setting="")
-        status, driving = decision.status, decision.status.reason is Reason.DRIVING
-        parts = (
-            f"{'slowed' if driving else 'stopped'} by {cause}" if cause else "",
-            status.detail.removeprefix(f"{BLOCKED}; ").removeprefix(BLOCKED)
-            if cause
-            else status.detail,
-            self._request_note if self._request else "",
-            *report.notes,
-            f"keeping {promises_in_words(safe.prediction.promises)}",
-        )
-        return Status(status.reason, "; ".join(filter(None, parts)), cause)
-
-    def _wanted(self, decision: Decision, safe: Promises) -> Array | None:
-        """Return a k that the robot would rather have, if it stands or goes slowly."""
-        motion, change = safe.start.state[3:], self.robot.limits.change
-        k = np.array(decision.plan.k if decision.plan else (motion[0], 0.0))
-        if self.goal is not None:
-            fastest = min(self.robot.limits.max_speed, safe.speed_limit)
-            arriving = self.distance_remaining < self.goal.radius + 1 and self.goal.stop
-            if k[1] > min(0.9 * fastest, motion[1] + 0.2 * change[1]) or (
-                arriving and decision.plan
-            ):
-                return None
-            wanted = np.array([k[0], max(k[1], motion[1]) + 0.5 * change[1]])
+        if (goal := self.goal) is not None:
+            arriving = self.distance_remaining < goal.radius + 1 and goal.stop
+            wanted = wanted_on_the_way(decision, safe, arriving)
         else:
-            wanted = k if self._request is None else self._request[1]
-        if (window := self.robot.window(safe.start.state)) is None:
-            return None
-        wanted = np.clip(wanted, *window)
-        wanted[1] = min(max(wanted[1], -safe.speed_limit), safe.speed_limit)
-        near = 0.1 * change
-        if self._request and wanted[1]:  # a request may itself be slower than that
-            near[1] = min(near[1], 0.2 * abs(wanted[1]))
-        return None if decision.plan and (np.abs(wanted - k) < near).all() else wanted
+            wanted = wanted_by_request(decision, safe, self._request[1] if self._request else None)
+        notes = self._request_note if self._request else "", *report.notes
+        return self._obstructions.explain(decision, safe, wanted, self._restrictions, notes)
 
     def _follow(self, wanted: Array, start: Start) -> Cost | Status:
         if self.robot.body_speed(*wanted) == 0:
@@ -344,7 +312,7 @@ class Navigator:
         return closest_to(self.robot, ks[0], start)
 
     def _acceptable(self, ks: Array, safe: Promises) -> Array:
-        return np.asarray(ks[acceptance(safe, self._guide.movers)(ks)])
+        return np.asarray(ks[Acceptance(safe, self._guide.movers)(ks)])
 
     def _along_route(
         self, distance: float, start: Start, prediction: Prediction, safe: Promises

@@ -1,14 +1,20 @@
 """Says what keeps the robot from a plan: what, where, under which promise, and which setting."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
 
+from rtdd_core.plan import SPEED, TURN, Decision
 from rtdd_core.robot.trajectory import Trajectories
-from rtdd_core.status import Obstruction
+from rtdd_core.status import Obstruction, Reason, Status
 from rtdd_core.world.geometry import Array, compose
-from rtdd_core.world.prediction import CLEAR_AT_START, Prediction, Region
+from rtdd_core.world.prediction import CLEAR_AT_START, Prediction, Region, promises_in_words
+from rtdd_planner.restrictions import Restrictions
+from rtdd_planner.safety.planner import BLOCKED
 from rtdd_planner.safety.promises import Promises
 
 UNSEEN = "space that was not seen free"
@@ -24,6 +30,28 @@ class Obstructions:
     def __init__(self) -> None:
         self._last: tuple[float, bool, Obstruction] | None = None
 
+    def explain(
+        self,
+        decision: Decision,
+        promises: Promises,
+        wanted: Array | None,
+        restrictions: Restrictions,
+        notes: Sequence[str],
+    ) -> Status:
+        """Return the status with whatever forbids `wanted`, notes, and the promises in force."""
+        cause = self.find(promises, wanted, stands=decision.plan is None)
+        status, detail = decision.status, decision.status.detail
+        if cause and restrictions.forbids(cause.x, cause.y):
+            cause = replace(cause, what="a keepout zone", setting="")
+        verb = "slowed" if status.reason is Reason.DRIVING else "stopped"
+        parts = (
+            f"{verb} by {cause}" if cause else "",
+            detail.removeprefix(f"{BLOCKED}; ").removeprefix(BLOCKED) if cause else detail,
+            *notes,
+            f"keeping {promises_in_words(promises.prediction.promises)}",
+        )
+        return Status(status.reason, "; ".join(filter(None, parts)), cause)
+
     def find(self, promises: Promises, k: Array | None, stands: bool) -> Obstruction | None:
         """Return `obstruction`, or a recent one of the same kind. None without a k."""
         time, last, self._last = promises.start.time, self._last, None
@@ -34,6 +62,40 @@ class Obstructions:
         elif found := obstruction(promises, k, stands):
             self._last = time, stands, found
         return self._last[2] if self._last else None
+
+
+def wanted_on_the_way(decision: Decision, promises: Promises, arriving: bool) -> Array | None:
+    """Return a k that a robot with a goal would rather have, if it stands or goes slowly."""
+    limits, speed = promises.frs.robot.limits, promises.start.state[SPEED]
+    k, fastest = _planned(decision, promises), min(limits.max_speed, promises.speed_limit)
+    if k[1] > min(0.9 * fastest, speed + 0.2 * limits.speed_change) or (arriving and decision.plan):
+        return None
+    faster = np.array([k[0], max(k[1], speed) + 0.5 * limits.speed_change])
+    return _if_unmet(decision, promises, faster, math.inf)
+
+
+def wanted_by_request(decision: Decision, promises: Promises, k: Array | None) -> Array | None:
+    """Return the admissible k nearest to a request, if the plan falls short of it."""
+    if k is None:
+        return _if_unmet(decision, promises, _planned(decision, promises), math.inf)
+    return _if_unmet(decision, promises, k, 0.2)
+
+
+def _planned(decision: Decision, promises: Promises) -> Array:
+    return np.array(decision.plan.k if decision.plan else (promises.start.state[TURN], 0.0))
+
+
+def _if_unmet(decision: Decision, promises: Promises, k: Array, share: float) -> Array | None:
+    """Return k within the limits, unless the plan is near it, and within a `share` of its speed."""
+    robot, limit = promises.frs.robot, promises.speed_limit
+    if (window := robot.window(promises.start.state)) is None:
+        return None
+    wanted: Array = np.clip(k, *window)
+    wanted[1] = min(max(wanted[1], -limit), limit)
+    near = 0.1 * robot.limits.change
+    if wanted[1]:
+        near[1] = min(near[1], share * abs(wanted[1]))
+    return None if decision.plan and (np.abs(wanted - decision.plan.k) < near).all() else wanted
 
 
 def obstruction(promises: Promises, k: Array, stands: bool) -> Obstruction | None:

@@ -10,10 +10,12 @@ from scipy import ndimage
 
 from rtdd_core.world.geometry import Array, Bounds, Pose, compose, relative, transform_points
 from rtdd_core.world.occupancy import OccupancyMap
+from rtdd_planner.guidance.compiling import Records
 from rtdd_planner.guidance.distance_field import DistanceField
 
 MAX_CELLS = 700_000
 UNMAPPED_CELL = 2  # cells along each side of a cell of `unmapped`
+_TRAIL = 0.3  # m round a mover within which old marks are taken to be its own
 _OPEN_MARGIN = 10.0  # m of grid round the robot and the goal, where nothing bounds the world
 
 
@@ -79,16 +81,20 @@ class Costmap:
         rows, columns = self.shape
         return bool(0 <= x / self.cell < columns - 1 and 0 <= y / self.cell < rows - 1)
 
-    def observe(self, structure: Array, visible: Array, mapped: int | None) -> None:
+    def observe(
+        self, structure: Array, visible: Array, mapped: int | None, movers: Records
+    ) -> None:
         """Mark points (n, 2), and clear others inside the polygon `visible`; both in odom.
 
-        All but the first `mapped` points count as unmapped; none does if that is None.
+        All but the first `mapped` points count as unmapped; none does if that is None. Old marks
+        under `movers`, which are in the costmap's frame, were made before those were seen to move.
         """
         if len(structure) or len(visible):
             points, polygon = self.local(structure), self.local(visible)
-            self.version += self.obstacles.observe(points, polygon)
+            discs = np.column_stack([movers["x"], movers["y"], movers["radius"] + _TRAIL])
+            self.version += self.obstacles.observe(points, polygon, discs)
             if mapped is not None:
-                self.version += self.unmapped.observe(points[mapped:], polygon) // 4
+                self.version += self.unmapped.observe(points[mapped:], polygon, discs) // 4
 
     def forget(self) -> None:
         """Drop all that lidar has seen."""

@@ -14,6 +14,7 @@ class WorstCase(NamedTuple):
     contact_speed: float = 0.0  # m/s, a little under the promised one; 0 where none is promised
     obstacle_speed: float = 0.0  # m/s
     age: float = 0.0  # s of what is known when a plan starts
+    settling: float = 0.0  # s from the end of braking until the robot counts as slow enough
 
 
 @inlined
@@ -35,5 +36,6 @@ def allowed_speed(body: Body, worst_case: WorstCase, gap: float) -> float:
     """Return about how fast promise 2 lets the body go this far from something that may move."""
     if not worst_case.contact_speed:
         return 1e3
-    lead = (gap - 0.15) / worst_case.obstacle_speed - worst_case.age - 1.8 * body.tau_plan
+    delay = worst_case.age + 1.8 * body.tau_plan + worst_case.settling
+    lead = (gap - 0.15) / worst_case.obstacle_speed - delay
     return float(min(worst_case.contact_speed + max(lead, 0.0) * body.deceleration, 1e3))

@@ -32,10 +32,12 @@ class DistanceField:
         for grid in (self._static, self.distances):
             np.minimum(grid, distances.reshape(grid.shape), out=grid)
 
-    def observe(self, points: Array, visible: Array) -> int:
-        """Mark points (n, 2), and clear others in the polygon `visible`. Counts the changes."""
+    def observe(self, points: Array, visible: Array, discs: Array) -> int:
+        """Mark points (n, 2), and clear others in the polygon `visible` or in discs (m, 3) of x, y
+        and radius. Counts the changes.
+        """
         grids = self._static, self.distances, self._marks
-        return int(_observe(*grids, self._cell, self._far, points, visible))
+        return int(_observe(*grids, self._cell, self._far, points, visible, discs))
 
     def forget(self) -> None:
         """Clear every mark."""
@@ -64,6 +66,7 @@ def _observe(
     far: float,
     points: Array,
     visible: Array,
+    discs: Array,
 ) -> int:
     rows, columns = static.shape
     reach = math.ceil(far / cell)
@@ -81,9 +84,11 @@ def _observe(
         return changed
 
     inside = _fill(visible / cell, rows, columns)
+    for index in range(len(discs)):
+        _fill_disc(inside, discs[index] / cell)
     gone = []
-    for row in range(1, rows - 1):
-        for column in range(1, columns - 1):
+    for row in _span(visible[:, 1] / cell, rows):
+        for column in _span(visible[:, 0] / cell, columns):
             if inside[row, column] and not math.isnan(marks[row, column].x):
                 deep = inside[row - 1, column] and inside[row + 1, column]
                 deep = deep and inside[row, column - 1] and inside[row, column + 1]
@@ -102,6 +107,21 @@ def _observe(
                     fresh[i, j] = True
                     _stamp(distances, float(marks[i, j].x), float(marks[i, j].y), cell, reach)
     return changed + len(gone)
+
+
+@compiled
+def _span(places: Array, count: int) -> range:
+    """Return the rows or columns that these places span, leaving out the outermost."""
+    return range(int(max(places.min(), 1)), int(min(places.max() + 1, count - 1)))
+
+
+@compiled
+def _fill_disc(inside: NDArray[np.bool_], disc: Array) -> None:
+    """Flag the cells of a disc given in cells, and their neighbours."""
+    x, y, radius = disc[0], disc[1], disc[2] + 1
+    for row in _span(np.array([y - radius, y + radius]), inside.shape[0]):
+        for column in _span(np.array([x - radius, x + radius]), inside.shape[1]):
+            inside[row, column] |= (column - x) ** 2 + (row - y) ** 2 < radius * radius
 
 
 @inlined

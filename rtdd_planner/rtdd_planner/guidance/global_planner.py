@@ -113,9 +113,9 @@ class GlobalPlanner:
         gaps = np.hypot(*(self._unseen - start.state[:2]).T) - self._robot.footprint.reach
         self._unseen = self._unseen[gaps < _UNSEEN_RANGE]
         structure = np.vstack([scene.structure, self._unseen])
-        costmap.observe(structure, scene.visible, scene.mapped if promise_2 else None)
+        costmap.observe(structure, scene.visible, scene.mapped if promise_2 else None, movers)
         if not self._body.wheelbase:  # a car's route takes too long to solve to follow it
-            self._traffic.observe(movers, start.time)
+            self._traffic.observe(movers, start.time, self.worst_case)
 
     def work(self, state: Array) -> float:
         """Work on the route, and return by how much a new one changed the cost-to-go."""

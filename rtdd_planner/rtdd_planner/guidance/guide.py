@@ -23,9 +23,11 @@ from rtdd_planner.guidance.local.manners import StallTimer, berth
 from rtdd_planner.guidance.local.open_loop_planner import OpenLoopPlanner
 from rtdd_planner.guidance.local.problem import Problem, State
 from rtdd_planner.guidance.robot_model import body_of
-from rtdd_planner.guidance.scene import local_movers, observed_at, scene_of
+from rtdd_planner.guidance.scene import frontier_near, local_movers, observed_at, scene_of
 from rtdd_planner.safety.promises import JUST_UNDER, Promises
 from rtdd_planner.shield import closest_to
+
+_CREEP = 0.1  # m/s that routes reckon with beside what may move, where there is no contact speed
 
 
 class Guide:
@@ -86,16 +88,23 @@ class Guide:
     def observe(self, start: Start, prediction: Prediction) -> None:
         """Take in a prediction, and leave the route as it is."""
         costmap = self._global.locate(start.state)
-        scene, promise_2 = scene_of(prediction, costmap.cell), bool(prediction.worst_case)
+        scene = scene_of(prediction, costmap.cell)
         self._movers = scene.named_movers
         self._local_movers = local_movers(self._movers, costmap.frame, start.time)
         self._ages.append(start.time - observed_at(prediction))
-        self._global.worst_case = WorstCase(
-            contact_speed=float(JUST_UNDER * prediction.contact_speed * promise_2),
-            obstacle_speed=float(max(prediction.obstacle_max_speed, 1e-3)),
-            age=float(max(self._ages)),
-        )
-        self._global.observe(start, scene, self._local_movers, promise_2)
+        worst_case = self._global.worst_case = self._worst_case(prediction)
+        if worst_case.settling:
+            self._local_movers["growth"] = worst_case.obstacle_speed
+        self._global.observe(start, scene, self._local_movers, bool(worst_case.contact_speed))
+
+    def _worst_case(self, prediction: Prediction) -> WorstCase:
+        """Without a contact speed, promise 2 has everything grow until the robot is at rest."""
+        speed, contact = prediction.obstacle_max_speed, prediction.contact_speed
+        common = float(max(speed, 1e-3)), float(max(self._ages))
+        if 2 in prediction.promises and speed and not contact and self._robot.feedback:
+            stop = self._body.stops[1]
+            return WorstCase(_CREEP, *common, float(stop["rest_time"] - stop["time"]))
+        return WorstCase(float(JUST_UNDER * contact * bool(prediction.worst_case)), *common)
 
     def cost_to_go(self, state: Array) -> float | None:
         """Return the route's seconds to the goal: infinity if there is none, None if unsolved."""
@@ -132,11 +141,15 @@ class Guide:
             cost = closest_to(robot, k, start)
             assert cost.guess is not None
             return cost if berth(safe, self._movers)(cost.guess[None])[0] else None
-        problem = self._problem(costmap, start.state, will_park=goal.stop and not arriving)
+        problem = self._problem(
+            costmap, start.state, prediction, will_park=goal.stop and not arriving
+        )
         k = self._local.first_k(problem, safe, self._movers)
         return None if k is None else closest_to(robot, k, start)
 
-    def _problem(self, costmap: Costmap, state: Array, will_park: bool) -> Problem:
+    def _problem(
+        self, costmap: Costmap, state: Array, prediction: Prediction, will_park: bool
+    ) -> Problem:
         assert self._global.route is not None
         target = self._global.target(costmap)
         if will_park:
@@ -152,4 +165,14 @@ class Guide:
             unmapped=costmap.unmapped.distances,
             movers=self._local_movers,
             worst_case=self._global.worst_case,
+            frontier=self._frontier(costmap, prediction),
         )
+
+    def _frontier(self, costmap: Costmap, prediction: Prediction) -> Array:
+        """Return the frontier that a step and a stop could meet, in the costmap's frame."""
+        body, worst_case = self._body, self._global.worst_case
+        if not worst_case.contact_speed:
+            return np.zeros((0, 2))
+        closing = 2 * body.max_speed + worst_case.obstacle_speed
+        reach = float(body.outradius + closing * body.stops[-1]["time"])
+        return np.ascontiguousarray(costmap.local(frontier_near(prediction, reach, self._movers)))

@@ -4,15 +4,19 @@ import math
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from rtdd_core.world.geometry import Array, Pose
-from rtdd_core.world.prediction import MOVER, Prediction, Region, SceneEstimate
-from rtdd_planner.guidance.compiling import Records, compiled
+from rtdd_core.world.prediction import CLOSED, GROWTH, MOVER, Prediction, Region, SceneEstimate
+from rtdd_planner.guidance.compiling import Records, compiled, inlined
 
 _MAX_POINTS = 400  # on one region's outline
 _MAX_MOVERS = 300
+_FRONTIER_SPACING = 0.2  # m
 _BOUNDED = ("x", "y", "vx", "vy", "radius", "growth")
 _RING = np.exp(2j * np.pi * np.arange(16) / 16).view(np.float64).reshape(-1, 2)
+
+Indices = NDArray[np.int64]
 
 
 def scene_of(prediction: Prediction, spacing: float) -> SceneEstimate:
@@ -52,6 +56,53 @@ def observed_at(prediction: Prediction) -> float:
     """
     outside = [r.begin for r in prediction.regions if r.inverted and 1 in prediction.promises]
     return min(max(outside, default=prediction.stamp), prediction.stamp)
+
+
+def frontier_near(prediction: Prediction, reach: float, movers: Records) -> Array:
+    """Return points (n, 2) within `reach` of the sensor from which promise 2 lets something come.
+
+    A mover's outline and shadow go with the mover, so they are left out.
+    """
+    regions = prediction.as_worst_case if prediction.worst_case else prediction
+    points: Array = _frontier(*regions.packed, complex(*prediction.sensor), reach, movers)
+    return points
+
+
+@compiled
+def _frontier(
+    vertices: Array, offsets: Indices, motion: Array, origin: complex, reach: float, movers: Records
+) -> Array:
+    points, count = np.empty((_MAX_POINTS, 2)), 0
+    last = complex(math.inf, 0.0)
+    for region in range(len(motion)):
+        if motion[region, CLOSED] or not motion[region, GROWTH]:
+            continue
+        for index in range(offsets[region], offsets[region + 1] - 1):
+            near = complex(vertices[index, 0], vertices[index, 1]) - origin
+            far = complex(vertices[index + 1, 0], vertices[index + 1, 1]) - origin
+            near, far = (near, far) if abs(near) < abs(far) else (far, near)
+            length = abs(far - near)
+            # The edge of a shadow swings away as the robot comes, so only its corner counts.
+            radial = abs(far) - abs(near) > 0.9 * length
+            parts = 0 if radial else min(int(length / _FRONTIER_SPACING) + 1, _MAX_POINTS)
+            for part in range(parts + 1):
+                point = near + (far - near) * part / max(parts, 1)
+                new = abs(point - last) > _FRONTIER_SPACING / 3 and count < _MAX_POINTS
+                if new and abs(point) < reach and not _behind_a_mover(point, origin, movers):
+                    points[count] = point.real + origin.real, point.imag + origin.imag
+                    last, count = point, count + 1
+    return points[:count]
+
+
+@inlined
+def _behind_a_mover(point: complex, origin: complex, movers: Records) -> bool:
+    """Return whether the line of sight to a point, given from the origin, passes close to one."""
+    for index in range(len(movers)):
+        centre = complex(movers[index].x, movers[index].y) - origin
+        share = min(max((centre * point.conjugate()).real / (abs(point) ** 2 + 1e-9), 0.0), 1.0)
+        if abs(centre - share * point) < movers[index].radius + _FRONTIER_SPACING:
+            return True
+    return False
 
 
 def local_movers(movers: Records, frame: Pose, time: float) -> Records:

@@ -6,15 +6,17 @@ import numpy as np
 
 from rtdd_planner.guidance.compiling import Records
 from rtdd_planner.guidance.costmap import Costmap
+from rtdd_planner.guidance.costs import WorstCase
 from rtdd_planner.guidance.distance_field import Grid
 from rtdd_planner.guidance.robot_model import Body
 
 COARSE = 6  # cells of the costmap along each side of a cell of traffic
 _PERIOD = 0.5  # s between updates
-_RISE, _FALL = 1.5, 8.0  # s; the fall is slow because the near side of a crowd hides the rest
-_HARMLESS = 0.7  # load that costs nothing; one mover alone makes 0.5
+_RISE, _FALL = 1.5, 30.0  # s; the fall is slow because the near side of a crowd hides the rest
+_HARMLESS = 0.5  # load that costs nothing; one mover alone makes 0.5
 _STEEPNESS = 2.0
-_MOST_DELAY = 12.0
+_WARINESS = 0.5  # share of the speed bound at which any mover is taken to grow, under promise 2
+_MOST_DELAY = 7.0
 
 
 class Traffic:
@@ -33,15 +35,17 @@ class Traffic:
         self._x, self._y = (np.arange(count) * COARSE * costmap.cell for count in (columns, rows))
         self._time: float | None = None
 
-    def observe(self, movers: Records, time: float) -> None:
+    def observe(self, movers: Records, time: float, worst_case: WorstCase) -> None:
         """Take records of MOVER, placed for `time` in the costmap's frame."""
         elapsed = _PERIOD if self._time is None else abs(time - self._time)
         if elapsed < _PERIOD - 1e-6:
             return
         self._time = time
         # A prediction that does not grow is easy to pass, and the beam search finds the way.
-        growing = movers[movers["growth"] > 0]
-        x, y, radius, growth = (growing[name] for name in ("x", "y", "radius", "growth"))
+        least = _WARINESS * worst_case.obstacle_speed * bool(worst_case.contact_speed)
+        growing = movers[np.maximum(movers["growth"], least) > 0]
+        x, y, radius = (growing[name] for name in ("x", "y", "radius"))
+        growth = np.maximum(growing["growth"], least)
         reach = self._body.inradius + radius + growth * self._body.stops[1]["rest_time"]
         across = np.exp(-0.5 * ((self._y[:, None] - y) / reach) ** 2)
         along = np.exp(-0.5 * ((self._x[:, None] - x) / reach) ** 2)

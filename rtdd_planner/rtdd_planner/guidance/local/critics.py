@@ -31,6 +31,7 @@ class Weights(NamedTuple):
     contact: float = 12.0  # per second of touching a mover
     comfort: float = 1.0  # sizes from a mover at which that charge begins
     forbidden: float = 3.0  # per step that the constraint is likely to forbid
+    speeding: float = 1.0  # for being too fast for promise 2 by as much as a step can slow
     exposed: float = 0.01  # for a first step that the worst case could reach before it rests
     eager: float = 0.2  # share of the first step's score that counts again
     wall: float = 20.0  # per half step, for being a whole inradius into a wall

@@ -8,7 +8,7 @@ import numpy as np
 from rtdd_core.frs.single_plan import SLOW
 from rtdd_core.world.prediction import MOVER
 from rtdd_planner.guidance.compiling import Record, Records, compiled, inlined, record_type
-from rtdd_planner.guidance.costs import allowed_speed, inflation_cost, unmapped_gap
+from rtdd_planner.guidance.costs import inflation_cost
 from rtdd_planner.guidance.distance_field import sample
 from rtdd_planner.guidance.kinematics import Frame, advance
 from rtdd_planner.guidance.local.beam_search import (
@@ -29,17 +29,22 @@ from rtdd_planner.guidance.local.critics import (
     wedged_charge,
 )
 from rtdd_planner.guidance.local.problem import Problem, from_goal, time_to_go
+from rtdd_planner.guidance.local.speed_limit import (
+    limit_at,
+    limit_on_turn,
+    limit_roots,
+    speeding_charge,
+)
 from rtdd_planner.guidance.robot_model import (
     Body,
     body_clearance,
     centre_of,
-    mover_gap,
     stop_from,
     yaw_rate_of,
 )
 
 MOVE = record_type("turn", "speed", "charge")
-_SHUFFLING = 0.4  # s that reversing must save, lest a waiting robot shuffle to and fro
+_SHUFFLING = 2.0  # s that reversing must save, lest a waiting robot shuffle to and fro
 _MAX_SIDEWAYS = 4.0  # m/s² of comfortable cornering
 
 
@@ -59,12 +64,16 @@ def beam_of(body: Body) -> Beam:
 
 @compiled
 def best_root(problem: Problem, weights: Weights, beam: Beam, roots: Records) -> int:
-    """Return which of the moves `roots` starts the best way; -1 if none leads anywhere."""
+    """Return which of the moves `roots` starts the best way; -1 if none leads anywhere.
+
+    Their speeds are lowered to what promise 2 is expected to allow.
+    """
     first = first_node(problem.start)
     here = Frame(first[0].x, first[0].y, first[0].cos, first[0].sin)
     clearance = body_clearance(problem.body, problem.clearance, problem.cell, here)
     moves, nearby = np.zeros(beam.moves, MOVE), np.empty(len(problem.movers), MOVER)
     model = _Model(Critic(weights, beam.step, clearance), beam.depth, roots, moves, nearby)
+    limit_roots(model.critic, problem, first[0], here, roots)
     best = NO_WAY
     # A quick greedy search comes first. In open space its result prunes nearly all of the wide one.
     for width in (1, BANDS * beam.per_band):
@@ -78,10 +87,10 @@ def _expand(model: _Model, problem: Problem, node: Record, depth: int, children:
     frame = Frame(node.x, node.y, math.cos(node.heading), math.sin(node.heading))
     time, born = depth * critic.step, 0
     near = model.nearby[: _near(critic, problem, frame, node.speed, time, model.nearby)]
-    limit = _speed_limit(problem, near, advance(frame, node.speed * critic.step, 0.0), time)
+    limit = limit_at(critic, problem, near, advance(frame, node.speed * critic.step, 0.0), time)
     moves = model.roots
     if depth:
-        moves = model.moves[: _moves(body, critic.step, node, limit, contact_speed, model.moves)]
+        moves = model.moves[: _moves(critic, problem, near, node, frame, time, limit, model.moves)]
     for index in range(len(moves)):
         move, child = moves[index], children[born]
         # A burst that promise 2 allows for one period is no way to hold for a step.
@@ -140,42 +149,38 @@ def _near(
 
 
 @inlined
-def _speed_limit(problem: Problem, movers: Records, frame: Frame, time: float) -> float:
-    """Return about how fast promise 2 will let the robot go here."""
-    if not problem.worst_case.contact_speed:
-        return math.inf
-    x, y = centre_of(problem.body, frame)
-    gap = unmapped_gap(problem.body, problem.unmapped, x / problem.cell, y / problem.cell)
-    for index in range(len(movers)):
-        gap = min(gap, mover_gap(problem.body, frame, movers[index], time))
-    return float(allowed_speed(problem.body, problem.worst_case, gap))
-
-
-@inlined
 def _moves(
-    body: Body, step: float, node: Record, limit: float, contact_speed: float, out: Records
+    critic: Critic,
+    problem: Problem,
+    movers: Records,
+    node: Record,
+    frame: Frame,
+    time: float,
+    limit: float,
+    out: Records,
 ) -> int:
     """Fill `out` with the turns and speeds to head for next. Returns how many.
 
-    `limit` is on the speed of the body's fastest point.
+    `limit` is on the speed of the body's fastest point at the node.
     """
-    turn, speed = node.turn, node.speed
-    rim = 0.0 if body.wheelbase or limit > 1.5 * contact_speed else body.outradius
-    most = min(body.max_turn, limit / rim) if rim else body.max_turn
+    body, step, crawl = problem.body, critic.step, 1.5 * problem.worst_case.contact_speed
+    turn, speed, rim = node.turn, node.speed, 0.0 if body.wheelbase else body.outradius
+    most = min(body.max_turn, limit / rim) if rim and limit <= crawl else body.max_turn
     right = min(max(turn - body.turn_rate * step, -most), most)
     left = max(min(turn + body.turn_rate * step, most), -most)
     turn = min(max(turn, right), left)
     middle = 0.0 if 0.7 * right + 0.3 * turn < 0 < 0.7 * left + 0.3 * turn else turn
-    turns = right, 0.65 * middle + 0.35 * right, middle, 0.65 * middle + 0.35 * left, left
     slow = max(speed - body.deceleration * step, 0.0)
-    fast = min(max(speed, 0.0) + body.acceleration * step, body.max_speed, max(limit, slow))
-    steady = min(max(speed, 0.75 * slow + 0.25 * fast), 0.35 * slow + 0.65 * fast)
+    top = min(max(speed, 0.0) + body.acceleration * step, body.max_speed)
     count = 0
-    for level in range(4 if slow == 0 and body.min_speed < 0 else 3):
-        wanted = (fast, steady, slow, body.min_speed)[level]
-        for target in turns:
-            out[count].turn = target
-            out[count].speed = min(wanted, max(limit - abs(target) * rim, slow))
+    for target in (right, 0.65 * middle + 0.35 * right, middle, 0.65 * middle + 0.35 * left, left):
+        allowed = limit_on_turn(critic, problem, movers, node, frame, target, time)
+        allowed -= abs(target) * rim * (allowed <= crawl)
+        fast = min(top, max(allowed, slow))
+        steady = min(max(speed, 0.75 * slow + 0.25 * fast), 0.35 * slow + 0.65 * fast)
+        for level in range(2 * (fast == slow), 4 if slow == 0 and body.min_speed < 0 else 3):
+            out[count].turn, out[count].speed = target, (fast, steady, slow, body.min_speed)[level]
+            out[count].charge = speeding_charge(critic, body, slow - max(allowed, 0.0))
             count += 1
     return count
 

@@ -3,14 +3,13 @@
 import numpy as np
 
 from rtdd_core.frs.reachable import ReachableSet
-from rtdd_core.frs.single_plan import SLOW
 from rtdd_core.plan import SPEED, TURN
 from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.compiling import Records
 from rtdd_planner.guidance.local.backing import Backing
 from rtdd_planner.guidance.local.critics import Weights
 from rtdd_planner.guidance.local.feedback_model import MOVE, beam_of, best_root
-from rtdd_planner.guidance.local.manners import StallTimer, acceptance
+from rtdd_planner.guidance.local.manners import Acceptance, StallTimer
 from rtdd_planner.guidance.local.problem import Problem
 from rtdd_planner.guidance.local.smoothing import SpeedSmoother
 from rtdd_planner.guidance.robot_model import Body
@@ -36,23 +35,25 @@ class FeedbackPlanner:
         """Return the k to plan, or None if the fail-safe is best. `movers` are in odom."""
         start = safe.start
         targets, ks = self._first_moves(start.state, safe)
-        acceptable = acceptance(safe, movers)
+        acceptable = Acceptance(safe, movers)
         if self._backing and (back := self._backing.k(problem, safe, acceptable)) is not None:
             return back
-        if not (allowed := acceptable(ks)).any():
+        allowed, roomy = acceptable.graded(ks)
+        if not allowed.any():
             return None
         ks, turn = ks[allowed], start.state[TURN] if self._body.wheelbase else 0.0
         roots: Records = np.zeros(len(ks) + 1, MOVE)
         roots[0] = turn, 0.0, 0.02  # the fail-safe
         roots["turn"][1:], roots["speed"][1:] = targets[allowed].T
-        roots["charge"][1:] = self._weights.exposed * ~safe.survives_worst_case(ks)
+        roots["charge"][1:] = self._weights.exposed * ~roomy[allowed]
         # A stalled robot stands, or turns to and fro because the rest of its turn is forbidden.
         speeds, rims = np.abs(roots["speed"]), np.abs(roots["turn"]) * self._body.inradius
         idle = 0.5 * (speeds < _STANDING) + 0.5 * (speeds + rims < _STANDING)
         roots["charge"] += self._stall.seconds(start, movers) * idle
         best = best_root(problem, self._weights, self._beam, roots)
         k: Array | None = ks[best - 1] if best > 0 else None
-        if best >= 0 and 1 in safe.prediction.promises and (best or abs(start.state[SPEED]) > SLOW):
+        rolling = abs(start.state[SPEED]) > _STANDING
+        if best >= 0 and 1 in safe.prediction.promises and (best or rolling):
             if k is None:  # the search would brake, but nothing says how hard
                 k = np.array([start.state[TURN] * (1.0 if self._body.wheelbase else 0.7), 0.0])
             k = self._smoother.eased(safe, k, float(roots["speed"][best]), acceptable)

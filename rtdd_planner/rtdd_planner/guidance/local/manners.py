@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rtdd_core.plan import Start
 from rtdd_core.world.geometry import Array, relative
@@ -13,21 +12,35 @@ from rtdd_core.world.prediction import Region
 from rtdd_planner.guidance.compiling import Records
 from rtdd_planner.guidance.local.critics import followed_share
 from rtdd_planner.guidance.robot_model import Body
-from rtdd_planner.safety.promises import Promises
+from rtdd_planner.safety.promises import Mask, Promises
 
-Test = Callable[[Array], NDArray[np.bool_]]  # of each k (n, 2)
+Test = Callable[[Array], Mask]  # of each k (n, 2)
 
 
-def acceptance(safe: Promises, movers: Records) -> Test:
-    """Return the test of being allowed, and of giving a berth."""
-    gives_a_berth = berth(safe, movers)
+class Acceptance:
+    """The test of being allowed, and of giving a berth."""
 
-    def acceptable(ks: Array) -> NDArray[np.bool_]:
-        if (accepted := gives_a_berth(ks)).any():  # the quicker check
-            accepted[accepted] = safe.allows(ks[accepted])
+    def __init__(self, safe: Promises, movers: Records) -> None:
+        self._safe, self._gives_a_berth = safe, berth(safe, movers)
+
+    def __call__(self, ks: Array) -> Mask:
+        if (accepted := self._gives_a_berth(ks)).any():  # the quicker check
+            accepted[accepted] = self._safe.allows(ks[accepted])
         return accepted
 
-    return acceptable
+    def graded(self, ks: Array) -> tuple[Mask, Mask]:
+        """Return whether each k passes, and whether it also survives the worst case to rest."""
+        safe, accepted = self._safe, self._gives_a_berth(ks)
+        accepted &= np.abs(ks[:, 1]) <= safe.speed_limit
+        if accepted.any():
+            accepted[accepted] = safe.misses_regions(ks[accepted])
+        roomy = accepted.copy()
+        if roomy.any():
+            roomy[roomy] = safe.survives_worst_case(ks[roomy])
+        # Only the others need the costly question of how long they stay fast.
+        if (doubtful := accepted & ~roomy).any():
+            accepted[doubtful] = safe.allows(ks[doubtful])
+        return accepted, roomy
 
 
 def berth(safe: Promises, movers: Records) -> Test:

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.compiling import Records, inlined
 from rtdd_planner.guidance.costs import WorstCase, allowed_speed, unmapped_gap
 from rtdd_planner.guidance.distance_field import Grid, sample
@@ -33,6 +34,7 @@ class Problem(NamedTuple):
     unmapped: Grid
     movers: Records  # of MOVER, but with (x, y) given for time zero
     worst_case: WorstCase
+    frontier: Array  # (n, 2) places nearby from which something may step out now, besides movers
 
 
 @inlined

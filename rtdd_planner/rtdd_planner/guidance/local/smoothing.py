@@ -15,7 +15,6 @@ from rtdd_planner.guidance.local.manners import Test
 from rtdd_planner.safety.promises import Promises
 
 _JERK = 1.3  # times the robot's acceleration, per second
-_SLOWING_JERK = 1.0  # times that, towards braking
 _RELEASE = 0.5  # share of an acceleration that is left after a period, once it is not wanted
 _HEADROOM = 0.06  # m/s under the highest allowed speed, which shifts from scan to scan
 _APPROACH = 0.5  # share of the way to that speed which one plan asks for
@@ -52,7 +51,7 @@ class SpeedSmoother:
             crawl = min(fastest, max(safe.slow_speeds))  # up to which the constraint is steady
             wanted = min(wanted, max(roomy, crawl - speed))
         most = max(before + self._step, _RELEASE * before, self._step * (wanted > 2 * self._step))
-        least = min(before - _SLOWING_JERK * self._step, _RELEASE * before)
+        least = min(before - self._step, _RELEASE * before)
         chosen = speed + min(max(wanted, least), most)
         chosen = min(max(chosen, speeds[0], min(target, speed, 0.0)), speeds[-1])
         if not acceptable(np.array([[k[0], chosen]]))[0]:
