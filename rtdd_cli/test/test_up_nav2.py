@@ -150,3 +150,6 @@ def test_covering_agrees_with_shapely():
         both = enclose_both(body, *shape)
         assert max(outside(both, *shape), outside(both, body.corners, body.radius)) < 1e-9
     assert verdicts == {True, False}
+    # Discs so large that the polygon round them matters more than the rounding of the result.
+    for centres in generator.uniform(-1, 1, (10, 2, 2)):
+        assert outside(enclose_both(body, centres, 9.0), centres, 9.0) < 1e-9

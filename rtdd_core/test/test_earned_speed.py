@@ -118,6 +118,11 @@ def test_a_late_base_is_stopped_in_its_first_acceleration_without_swinging_back(
     assert "tracking_error" in drive.reasons and min(along) >= 0 and max(along) < 0.06
 
 
+def test_a_quick_late_base_is_given_up_on_before_feedback_reverses_it():
+    drive = Drive("jackal", habits=BaseHabits(delay=0.2)).run(0.4).run(2, (0, 0))
+    assert "tracking_error" in drive.reasons and drive.speeds.min() > -0.005
+
+
 def test_a_base_that_is_ahead_of_its_model_is_not_left_to_coast():
     drive = Drive(habits=BaseHabits(ramp=(3.2, 2.5)))
     while "tracking_error" not in drive.reasons:

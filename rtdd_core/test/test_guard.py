@@ -98,9 +98,10 @@ def test_late_stamps_are_learnt_or_stated(delay):
     assert pinned.run(0.6, (0, 0)).run(4).clearance == 0
 
 
-def test_a_wall_that_passes_inside_the_minimum_range_is_still_there():
-    drive = Drive(walls=room(-2, 2, -2, 2), lidar="long-minimum-range").run(*WAIT).run(5)
-    assert drive.clearance > 0.02
+@pytest.mark.parametrize(("wall", "speed"), [(0.8, 0.2), (2, 9)])
+def test_a_wall_that_passes_inside_the_minimum_range_is_still_there(wall, speed):
+    drive = Drive(walls=room(-2, wall, -2, 2), lidar="long-minimum-range").run(*WAIT)
+    assert drive.run(5, (0, speed)).clearance > 0.02
 
 
 def test_a_post_that_one_beam_sees_is_not_dust():

@@ -30,8 +30,11 @@ def gap(loop):
     return shapely.distance(shapely.points(np.array(loop.states)[:, :2]), ZONE).min() - 0.38
 
 
-def test_a_robot_driven_at_a_keepout_zone_stops_short_of_it_and_says_why():
-    loop = restricted(keepouts=(MASK,))
+@pytest.mark.parametrize(
+    "mask", [OccupancyMap(np.ones((60, 10), bool), 0.05, (4.5, -1.5, 0)), MASK]
+)
+def test_a_robot_driven_at_a_keepout_zone_stops_short_of_it_and_says_why(mask):
+    loop = restricted(keepouts=(mask,))
     status = loop.run(5, twist=(2.0, 0.0))
     assert max(state[4] for state in loop.states) > 1.9 and 0 < gap(loop) < 0.2
     assert status.obstruction.what == "a keepout zone"
@@ -91,7 +94,9 @@ def test_a_speed_zone_is_entered_at_its_limit():
     loop = restricted(speed_masks=(SpeedMask(MASK, CELLS, np.arange(101) * 0.006),))
     assert loop.reach(Goal(7, 0))[0] == "arrived"
     states = np.array(loop.states)
-    assert 0.25 < states[MASK.is_solid(states[:, :2]), 4].max() < 0.305 and states[:, 4].max() > 1.5
+    assert (
+        0.25 < states[MASK.is_solid(states[:, :2]), 4].max() < 0.3005 and states[:, 4].max() > 1.5
+    )
 
 
 def test_restrictions_that_are_not_known_hold_the_robot():

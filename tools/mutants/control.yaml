@@ -20,7 +20,7 @@ rtdd_core/rtdd_core/control/controller.py:
 - ["if trial or abs(plan.k[1]) <= limit + _EPSILON:", "if True:", test_the_controller_enforces_the_limit_on_a_planner_that_ignores_it]
 - ["too_fast or start_refusal", "start_refusal", test_no_second_plan_begins_above_the_limit_without_evidence]
 - [" or self._brake_test(plan)", "", test_a_wrong_base_is_held_slow_with_both_figures]
-- ["self._abandoned = self._active  #", "pass  #", test_a_late_base_is_stopped_in_its_first_acceleration_without_swinging_back]
+- ["self._abandoned = self._active  #", "pass  #", test_a_quick_late_base_is_given_up_on_before_feedback_reverses_it]
 - ["return self._model.command(plan, now, modelled)", "return 0.0, 0.0", test_a_late_base_that_starts_beside_a_wall_misses_it]
 - ["modelled[SPEED] = seen", "pass", test_a_base_that_is_ahead_of_its_model_is_not_left_to_coast]
 - ["elif not (slow and earned.finding):", "else:", test_a_late_base_is_not_wound_up_when_it_is_tried_again]
