@@ -31,6 +31,8 @@ limits:
   steering_change: 0.07
 tau_plan: 0.1
 plan_delay: 0.04              # s
+tracking:
+  gains: {heading: 0, across: 0}  # pose feedback that the steering rate limits widens a proved tube
 start_tolerance: {position: 0.025, speed: 0.22}  # the latency's spread, times the brake
 latency: [0.0, 0.04]          # s
 obstacle_max_speed: 1.5       # m/s

@@ -10,6 +10,9 @@ from rtdd_cli.main import main
 from rtdd_core.frs import set_file
 from rtdd_core.frs.tube import load_tube
 from rtdd_core.robot import load_robot
+from rtdd_core.robot.file import shipped_robots
+from rtdd_frs_tools.proof.pieces import ProofSettings
+from rtdd_frs_tools.proof.proved_tube import prove_tube
 
 
 def frs(*arguments):
@@ -22,6 +25,23 @@ def test_verify_passes_a_shipped_tube_and_fails_a_shrunk_one(tmp_path, capsys):
     shrunk = replace(tube, boxes=tube.boxes + np.array([0, -0.05, 0, 0])).save(tmp_path / "s.npz")
     assert frs("verify", "segway", "--runs", 1000, "--file", shrunk) == 1
     assert "FAILED: the body leaves the set" in capsys.readouterr().out
+
+
+def test_verify_passes_a_proof_and_fails_a_sampled_or_shrunk_set(tmp_path, capsys):
+    robot = tmp_path / "slow.yaml"
+    robot.write_text(shipped_robots()["ev"].read_text().replace("max_speed: 5.0", "max_speed: 0.5"))
+    tube = prove_tube(load_robot(robot), ProofSettings(1, 1, 0.1, 0.02, 8))
+    shrunk = replace(tube, boxes=tube.boxes + np.array([0.02, -0.02, 0.02, -0.02]))
+    hasty = replace(tube, rest_lags=tube.rest_lags - 0.01)
+    for changed, status, words in [
+        (tube, 0, "the proof holds"),
+        (shrunk, 1, "FAILED"),
+        (hasty, 1, "FAILED proof: the body may move after its time of rest"),
+        (replace(tube, details={}), 1, "FAILED proof: the set is sampled"),
+    ]:
+        changed.save()
+        assert frs("verify", robot, "--proof", "--runs", 100) == status
+        assert words in capsys.readouterr().out
 
 
 def test_verify_fails_a_certificate_with_an_altered_coefficient(tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""Building a tube: a search for the worst tracking error in each cell, plus a margin.
+"""Building a sampled tube: a search for the worst tracking error in each cell, plus a margin.
 
 The search is evidence, not proof. `rtdd frs verify` attacks the result with other code, and the
 controller watches the bound at run time.
@@ -21,17 +21,15 @@ from rtdd_core.plan import HEADING, SPEED, X, Y
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
 from rtdd_core.robot.trajectory import braking_time, desired_pose
 from rtdd_core.world.geometry import Array
+from rtdd_frs_tools.tube_tables import LONGEST_STOP, cell_edges, pack_tube
 
 _STEPS = round(SLICE / CONTROL_PERIOD)  # of a run, per slice
 _STILL = 0.9 * REST_SPEED
-_LONGEST_STOP = 10.0  # s after the desired trajectory's end
-_LONGEST_PLAN = 30.0  # s
 # (axis, which way): 0 is to the other end, and 1 to the middle, where a disc reaches farthest.
 _MOVES = (
     *((axis, 0) for axis in range(len(AXES))),
     *((AXES.index(f"{kind}_{x}"), 1) for kind in ("start", "error") for x in "xy"),
 )
-_OUTWARDS = np.array([-1.0, 1.0, -1.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -62,15 +60,13 @@ def build_tube(
     # Without feedback errors last, and the worst runs lie farther from the corners searched.
     settings = settings or (TubeSettings() if robot.feedback else TubeSettings(margin=0.03))
     loop, limits = ClosedLoop(robot), robot.limits
-    turn_edges, speed_edges = _edges(robot, settings)
+    turn_edges, speed_edges = cell_edges(robot, settings.turn_cells, settings.speed_cells)
     stop_time = loop.model.trajectories.stop_time
-    if stop_time(limits.high) > _LONGEST_PLAN:
-        raise InputError(f"{robot.source}: braking: a stop may take {_LONGEST_PLAN:g} s at most")
     extra = _extra_scores(robot.footprint.corners)
     tail = _tail(loop, settings.seed)
     shape = (len(turn_edges) - 1, len(speed_edges) - 1, 3, 3)
     sides = np.zeros((*shape, math.ceil((stop_time(limits.high) + tail) / SLICE), 4))
-    lags, rests = np.zeros(shape), np.zeros(shape)
+    lags = np.zeros(shape)
 
     def search(cell: tuple[int, int]) -> None:
         i, j = cell
@@ -93,7 +89,6 @@ def build_tube(
                 raise _restless(robot)
             sides[i, j, a, b, :count] = found[:-extra].reshape(count, 4)
             lags[i, j, a, b] = max(found[-1], 0.0) + settings.rest_margin
-            rests[i, j, a, b] = stop + lags[i, j, a, b]
 
     cells = list(itertools.product(range(shape[0]), range(shape[1])))
     with ThreadPoolExecutor(jobs) as pool:
@@ -101,33 +96,18 @@ def build_tube(
             if progress is not None:
                 progress(done, len(cells))
 
-    # Most robots turn alike both ways, so each cell's search also serves its mirror image.
-    sides = np.maximum(sides, sides[::-1, :, ::-1][..., [0, 1, 3, 2]])
-    lags, rests = (np.maximum(table, table[::-1, :, ::-1]) for table in (lags, rests))
     corners = robot.footprint.corners
     body = np.array([-corners[:, 0].min(), corners[:, 0].max(), *[corners[:, 1].max()] * 2])
     sides += settings.margin + settings.relative_margin * np.abs(sides - body)
     sides += settings.heading_margin * np.hypot(*corners.T).max()
-    needed = np.ceil((rests + 0.002) / SLICE).astype(int)  # saving rounds the lags up
-    sides[np.arange(sides.shape[4]) >= needed[..., None]] = 0.0  # never read; compresses well
-    boxes = np.ascontiguousarray(sides[..., : needed.max(), :] * _OUTWARDS)
-    return Tube(robot, turn_edges, speed_edges, boxes, lags, asdict(settings))
-
-
-def _edges(robot: Robot, settings: TubeSettings) -> tuple[Array, Array]:
-    """Return the edges of the cells of K. They are closer at low speed, where gaps are narrow."""
-    limits = robot.limits
-    speeds = limits.max_speed * np.linspace(0, 1, settings.speed_cells + 1) ** 1.4
-    if limits.min_speed < 0:
-        speeds = np.concatenate([[limits.min_speed], speeds])
-    return np.linspace(-limits.max_turn, limits.max_turn, settings.turn_cells + 1), speeds
+    return pack_tube(robot, (turn_edges, speed_edges), sides, lags, asdict(settings))
 
 
 def _tail(loop: ClosedLoop, seed: int) -> float:
     """Return how long to run on after the desired trajectory ends, to see the robot rest."""
     robot, stop_time = loop.model.robot, loop.model.trajectories.stop_time
     cases = random_cases(np.random.default_rng(seed), 500, extreme=0.9)
-    plans, runs = loop.run(cases, stop_time(robot.limits.high) + _LONGEST_STOP)
+    plans, runs = loop.run(cases, stop_time(robot.limits.high) + LONGEST_STOP)
     lag = max(_rest_time(run) - stop_time(plan) for plan, run in zip(plans, runs, strict=True))
     if lag == math.inf:
         raise _restless(robot)

@@ -1,6 +1,7 @@
-"""A tube is attacked before anyone can drive with it, and rebuilt wider if it gives way."""
+"""A tube is attacked before anyone can drive with it. A sampled one that gives way is widened."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +11,7 @@ from rtdd_core.errors import InputError
 from rtdd_core.frs.tube import Tube
 from rtdd_core.robot import Robot
 from rtdd_frs_tools.attack import OUTSIDE, RESTLESS, attack_tube
+from rtdd_frs_tools.proof.proved_tube import ProofError, prove_tube
 from rtdd_frs_tools.tube_builder import TubeSettings, build_tube
 
 _RUNS = 10_000
@@ -18,16 +20,43 @@ _SPARE = 0.015  # m added beyond the worst escape
 _LATER = 0.1  # s added to the time of rest
 
 
+def build_best_tube(robot: Robot, jobs: int, say: Callable[[str], None]) -> Tube:
+    """Return a proved tube, or a sampled one if no proof is found, and say which.
+
+    Raises InputError.
+    """
+    try:
+        with _progress() as progress:
+            tube = prove_tube(robot, jobs=jobs, progress=progress)
+    except ProofError as error:
+        say(f"The tube will be sampled, not proved: {error}")
+        return build_hardened_tube(robot, jobs)
+    if broken := attack_tube(tube, _RUNS, seed=1000).broken:
+        raise InputError(
+            f"{robot.source}: no tube was written, because in spite of its proof {broken[0]}. "
+            "That is a bug in rtdd; please report it with this file"
+        )
+    say("The tube is proved")
+    return tube
+
+
 def build_hardened_tube(robot: Robot, jobs: int = 1) -> Tube:
-    """Build and harden a robot's tube, showing progress on a terminal. Raises InputError."""
+    """Build and harden a robot's sampled tube. Raises InputError."""
+    with _progress() as progress:
+        build = partial(build_tube, robot, jobs=jobs, progress=progress)
+        return harden(build(), build)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    """Show the cells that are done, on a terminal."""
     with tqdm(desc="cells", disable=None, leave=False) as bar:
 
         def progress(done: int, total: int) -> None:
             bar.total = total
             bar.update(done - bar.n)
 
-        build = partial(build_tube, robot, jobs=jobs, progress=progress)
-        return harden(build(), build)
+        yield progress
 
 
 def harden(tube: Tube, rebuild: Callable[[TubeSettings], Tube]) -> Tube:

@@ -1,4 +1,4 @@
-"""`rtdd frs verify`: re-check a stored set's certificate, if it has one, and attack the set."""
+"""`rtdd frs verify`: re-check a stored set's proof or certificate, and attack the set."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +10,7 @@ from rtdd_core.frs.sos_set import SosSet, load_sos
 from rtdd_core.frs.tube import Tube, load_tube
 from rtdd_core.robot import Robot
 from rtdd_frs_tools.attack import RUNS, Attack, attack_sos, attack_tube
+from rtdd_frs_tools.checker.check import UnprovedError, check_proof
 from rtdd_frs_tools.controller_attack import DRIVES, attack_with_controller
 from rtdd_frs_tools.sos.areas import area_ratios
 from rtdd_frs_tools.sos.certificate import CertificateError
@@ -62,6 +63,25 @@ def verify(
         return False
     _report(driven, say)
     return not attack.broken and not driven.broken
+
+
+def verify_proof(
+    robot: Robot, kind: str, path: Path | None, jobs: int, say: Callable[[str], None]
+) -> bool:
+    """Return whether the set is proved to hold the high-fidelity model until it is at rest.
+
+    Raises InputError if the file is missing, damaged or foreign.
+    """
+    if kind != "tube":
+        say("FAILED proof: an sos set begins from a tracking error that is sampled")
+        return False
+    try:
+        room = check_proof(load_tube(robot, path), jobs)
+    except UnprovedError as error:
+        say(f"FAILED proof: {error}")
+        return False
+    say(f"the proof holds, with {room.place * 1e3:.1f} mm and {room.rest * 1e3:.1f} ms to spare")
+    return True
 
 
 def _watching_tube(robot: Robot) -> Tube:

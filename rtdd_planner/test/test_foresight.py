@@ -81,7 +81,7 @@ def test_the_route_goes_round_a_crowd_whose_predictions_do_not_grow():
 
 
 def test_the_shortcut_for_first_moves_agrees_with_the_check():
-    prediction = seen(0.0, (line((1.1, 0.95), (2.2, 1.9)),))
+    prediction = seen(0.0, (line((1.1, 1.05), (2.2, 2.1)),))
     safe = Promises(TUBE, prediction, Start(0.0, np.array([0, 0, 0, 0, 1.0])), ROOM, 1.45)
     ks = np.mgrid[-0.6:0.6:7j, 0.51:1.49:12j].reshape(2, -1).T
     accepted, roomy = Acceptance(safe, prediction.scene.named_movers).graded(ks)

@@ -8,6 +8,22 @@ rtdd_core/rtdd_core/frs/rollout.py:
 - ["bound.scale, bound.mismatch)", "0.0, bound.mismatch)", test_each_uncertainty_widens_the_tube]
 - ["bound.scale, bound.mismatch)", "bound.scale, 0.0)", test_each_uncertainty_widens_the_tube]
 
+rtdd_frs_tools/rtdd_frs_tools/proof/drives.py:
+- ['"mismatch": bound.mismatch', '"mismatch": 0.0', "test_no_run_leaves_a_proved_tube_or_moves_after_its_time_of_rest[wheels]"]
+- ["math.ceil(most - 1e-9) + (ramp < math.inf)", "math.ceil(most - 1e-9)", "test_the_checker_finds_the_same_bounds_as_the_builder[ramps]"]
+- ["math.ceil(most - 1e-9)", "0", "test_no_run_leaves_a_proved_tube_or_moves_after_its_time_of_rest[wheels]"]
+- ['"bias": (bound.turn, bound.speed)[axis]', '"bias": 0.0', "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
+- ['"tolerance": tolerance', '"tolerance": 0.0', "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
+- ["start.position + bound.position", "start.position", "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
+
+rtdd_frs_tools/rtdd_frs_tools/checker/cell.py:
+- ["robot.start_tolerance.position + bounds.position", "robot.start_tolerance.position", "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
+- ["Range(*boxes[0].T[:2]) & Range(*boxes[1].T[:2])", "Range(*boxes[0].T[:2])", test_one_box_that_is_2_cm_short_on_one_side_fails]
+- ["fastest[:, 0] > REST_SPEED", "fastest[:, 0] > 9", test_one_time_of_rest_that_is_5_ms_short_fails]
+
+rtdd_frs_tools/rtdd_frs_tools/checker/check.py:
+- ["if not all(np.isfinite(table).all() for table in _tables(tube)):", "if False:", test_the_checker_trusts_nothing_in_the_file]
+
 rtdd_frs_tools/rtdd_frs_tools/tube_builder.py:
 - ["settings.margin + settings.relative_margin", "settings.relative_margin", test_each_margin_widens_every_side]
 - [" + settings.relative_margin * np.abs(sides - body)", "", test_each_margin_widens_every_side]

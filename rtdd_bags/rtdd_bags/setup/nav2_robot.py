@@ -131,10 +131,10 @@ def _ensure_tube(robot: Robot, say: Callable[[str], None]) -> None:
     try:
         load_tube(robot)
     except InputError:
-        from rtdd_frs_tools.tube_hardening import build_hardened_tube
+        from rtdd_frs_tools.tube_hardening import build_best_tube
 
         say(f"Building a reachable set for these, once, in {robot.source.parent}")
-        build_hardened_tube(robot, os.cpu_count() or 1).save()
+        build_best_tube(robot, os.cpu_count() or 1, say).save()
 
 
 def _summary(robot: Robot, nav2: Nav2Robot) -> str:

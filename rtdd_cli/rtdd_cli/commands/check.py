@@ -9,6 +9,7 @@ from rtdd_core import options
 
 if TYPE_CHECKING:
     from rtdd_core.frs.reachable import ReachableSet
+    from rtdd_core.frs.tube import Tube
     from rtdd_core.robot import Robot
     from rtdd_perception.settings import Settings
 
@@ -45,11 +46,7 @@ def run(args: argparse.Namespace) -> int:
             for frame, own in perception.sensors.items()
         },
         f"Margins of the {frs.kind} set, driving straight": _margins(frs),
-        "The tube's margins on the worst run found": {
-            "position": f"{tube.details['margin']:g} m + {tube.details['relative_margin']:.0%}",
-            "heading": f"{tube.details['heading_margin']:g} rad",
-            "time of rest": f"{tube.details['rest_margin']:g} s",
-        },
+        "What the sets rest on": _grounds(tube, frs),
     }
     for title, rows in sections.items():
         print(title, *(f"  {name:<19} {text}" for name, text in rows.items()), "", sep="\n")
@@ -156,3 +153,18 @@ def _margins(frs: "ReachableSet") -> Rows:
 
 def _turn_unit(robot: "Robot") -> str:
     return "rad" if robot.drive.wheelbase else "rad/s"
+
+
+def _grounds(tube: "Tube", frs: "ReachableSet") -> dict[str, str]:
+    rows = {"tube": "proved; `rtdd frs verify --proof` checks the proof"}
+    if not tube.proved:
+        margins = tube.details
+        rows = {
+            "tube": "sampled: the worst run that a search found, with these margins",
+            "position": f"{margins['margin']:g} m + {margins['relative_margin']:.0%}",
+            "heading": f"{margins['heading_margin']:g} rad",
+            "time of rest": f"{margins['rest_margin']:g} s",
+        }
+    if frs.kind == "sos":
+        rows["sos"] = "sampled: its certificates begin from a tracking error that a search found"
+    return rows

@@ -3,6 +3,7 @@
 import argparse
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     build = action("build", "build the sets that the profile needs, or the one that --frs names")
     options.add_workers(build)
+    build.add_argument(
+        "--sampled", action="store_true", help="search for the tube's bounds, and do not prove them"
+    )
     sos = build.add_argument_group("sos sets", "Defaults come from `sos:` in the robot's file.")
     sos.add_argument("--degree", type=int, choices=range(4, 11), help="of v and w")
     sos.add_argument(
@@ -50,6 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="random runs before the optimiser (default: %(default)s)",
     )
     verify.add_argument("--seed", type=options.positive_integer, default=1)
+    verify.add_argument(
+        "--proof", action="store_true", help="also re-check the proof; a sampled set then fails"
+    )
+    verify.add_argument(
+        "--jobs", type=options.positive_integer, default=1, metavar="N", help="for --proof"
+    )
 
     plot = action("plot", "draw a set over time, and the part of K that an obstacle forbids")
     options.add_out(plot, "out/frs")
@@ -112,9 +122,10 @@ def _build(robot: "Robot", args: argparse.Namespace) -> int:
 
 
 def _build_tube(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
-    from rtdd_frs_tools.tube_hardening import build_hardened_tube
+    from rtdd_frs_tools.tube_hardening import build_best_tube, build_hardened_tube
 
-    build_hardened_tube(robot, args.jobs).save(path)
+    build = build_hardened_tube if args.sampled else partial(build_best_tube, say=_say)
+    build(robot, args.jobs).save(path)
 
 
 def _build_sos(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
@@ -134,15 +145,21 @@ def _build_sos(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
 
 
 def _verify(robot: "Robot", args: argparse.Namespace) -> int:
-    from rtdd_frs_tools.verify import verify
+    from rtdd_frs_tools.verify import verify, verify_proof
 
     if args.runs > 10**7:
         raise InputError(f"--runs {args.runs}: the limit is {10**7}; repeat with another --seed")
     verdicts = []
     for kind in _kinds(robot, args):
         print(f"Verifying the {kind} set of {robot.name}, profile {robot.profile}", flush=True)
-        verdicts.append(verify(robot, kind, args.file, runs=args.runs, seed=args.seed, say=_say))
-        print("Passed" if verdicts[-1] else "FAILED: do not drive with this set")
+        sound = verify(robot, kind, args.file, runs=args.runs, seed=args.seed, say=_say)
+        verdicts.append(
+            sound and (not args.proof or verify_proof(robot, kind, args.file, args.jobs, _say))
+        )
+        failure = (
+            "FAILED: this set is not proved" if sound else "FAILED: do not drive with this set"
+        )
+        print("Passed" if verdicts[-1] else failure)
     return 0 if all(verdicts) else EXIT_UNSOUND
 
 

@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     from rtdd_bags.setup.nav2_parameters import read_nav2
     from rtdd_bags.setup.survey import Given, survey
     from rtdd_core.robot import load_robot
-    from rtdd_frs_tools.tube_hardening import build_hardened_tube
+    from rtdd_frs_tools.tube_hardening import build_best_tube
     from rtdd_sim.rehearsal import compile_for_new_set
 
     if args.bag and (args.listen or args.namespace):
@@ -92,7 +92,7 @@ def run(args: argparse.Namespace) -> int:
     if args.no_build:
         print(f"Next: rtdd frs build {name}")
         return 0
-    print(f"Wrote {build_hardened_tube(robot, args.jobs).save()}", flush=True)
+    print(f"Wrote {build_best_tube(robot, args.jobs, print).save()}", flush=True)
     compile_for_new_set((str(args.out), "default"))
     base = "ackermann" if robot.drive.wheelbase else "twist"
     print(f"Next: rtdd check {name}\n      rtdd up --robot {name} --base {base}")

@@ -173,7 +173,7 @@ def _run_cases(
         run_case(system, phases, spread, cases[index], out[index])
 
 
-def _setpoint_lead(robot: Robot, axis: int) -> float:
+def setpoint_lead(robot: Robot, axis: int) -> float:
     """Return how far a command under way can be from the turn (axis 0) or the speed (axis 1)."""
     drive, bound = robot.drive, robot.uncertainty
     if (ramp := drive.ramp[axis]) == math.inf:
@@ -197,7 +197,7 @@ class ClosedLoop:
             *(limits.min_speed, limits.turn_change, limits.speed_change, least, most),
             *(bound.position, bound.heading, bound.turn, bound.speed, bound.scale, bound.mismatch),
             *(robot.footprint.reach, start.position, start.heading, start.turn, start.speed),
-            *(*robot.drive.ramp, _setpoint_lead(robot, 0), _setpoint_lead(robot, 1)),
+            *(*robot.drive.ramp, setpoint_lead(robot, 0), setpoint_lead(robot, 1)),
         )
         spread = np.array([values], [(name, "f8") for name in _SPREAD_FIELDS])[0]
         self.model = Model(robot)

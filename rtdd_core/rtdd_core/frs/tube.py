@@ -52,6 +52,11 @@ class Tube:
     def horizon(self) -> float:
         return float(self.boxes.shape[4] * SLICE)
 
+    @property
+    def proved(self) -> bool:
+        """Whether it was built from enclosures of the closed loop, and not from sampled runs."""
+        return "proof" in self.details
+
     def cell(self, k: Any, state: Array) -> tuple[int, int, int, int]:
         """Return the cell of a plan that starts in `state`."""
         limits = self.robot.limits
