@@ -9,9 +9,9 @@ rtdd_core/rtdd_core/frs/rollout.py:
 - ["bound.scale, bound.mismatch)", "bound.scale, 0.0)", test_each_uncertainty_widens_the_tube]
 
 rtdd_frs_tools/rtdd_frs_tools/proof/drives.py:
-- ['"mismatch": bound.mismatch', '"mismatch": 0.0', "test_no_run_leaves_a_proved_tube_or_moves_after_its_time_of_rest[wheels]"]
+- ['"mismatch": bound.mismatch', '"mismatch": 0.0', "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
 - ["math.ceil(most - 1e-9) + (ramp < math.inf)", "math.ceil(most - 1e-9)", "test_the_checker_finds_the_same_bounds_as_the_builder[ramps]"]
-- ["math.ceil(most - 1e-9)", "0", "test_no_run_leaves_a_proved_tube_or_moves_after_its_time_of_rest[wheels]"]
+- ["math.ceil(most - 1e-9)", "0", "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
 - ['"bias": (bound.turn, bound.speed)[axis]', '"bias": 0.0', "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
 - ['"tolerance": tolerance', '"tolerance": 0.0', "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
 - ["start.position + bound.position", "start.position", "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
