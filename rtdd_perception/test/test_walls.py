@@ -44,6 +44,25 @@ def test_what_plugs_a_narrow_gap_in_a_mapped_wall_is_no_part_of_it(beams, before
     assert exposed(prediction, (-1.8, 0.5), 0.2 + 0.6)[0]
 
 
+@pytest.mark.parametrize("before", [1.5, 2.5, 3.0])
+def test_a_gap_of_the_smallest_width_shows_in_the_stride_of_the_beams(before):
+    walls = [room(5, 3), box(-2.5, 1.5, 5.0, 1.4), box(2.6, 1.5, 5.0, 1.4)]
+    known_map, reached = map_of(walls), (0.07, 0.8 + 0.1 * 0.8 / before - 0.58)
+    for seed in range(4):
+        rig = Rig(
+            lambda t: walls, lambda t: (-before, 0, 0), known_map=known_map, beams=1440, seed=seed
+        )
+        assert not exposed(worst(rig.run(0.2)), reached, 0.2 + 0.6)[0]
+
+
+def test_noise_opens_no_gap_in_a_flat_wall_seen_at_a_slant():
+    walls = [room(9, 1.2)]
+    rig = Rig(lambda t: walls, known_map=map_of(walls, half=10.0), beams=1440)
+    beside = [(x, 0.9) for x in np.arange(-4.5, 4.6, 0.25)]
+    for time in np.arange(0.2, 2.0, 0.1):
+        assert exposed(worst(rig.run(time)), beside, time + 0.5).all()
+
+
 def test_unknown_cells_are_walls_only_on_a_map_that_is_declared_finished():
     surveyed = map_of([CORRIDOR])
     unknown = replace(surveyed, occupied=np.zeros_like(surveyed.solid))

@@ -118,7 +118,8 @@ rtdd_perception/rtdd_perception/space/walls.py:
 - ["backed[i] = False", "pass", test_what_plugs_a_narrow_gap_in_a_mapped_wall_is_no_part_of_it]
 - ["(errors + map_error) / walls.resolution", "(errors + 0.3) / walls.resolution", test_a_wall_may_be_as_far_from_its_cells_as_map_error_allows]
 - ["if found_solid and found_free:", "if found_solid:", test_someone_standing_in_unexplored_cells_is_not_taken_for_the_map]
-- ["joined &= (strides", "joined |= joined & (strides", test_something_may_come_out_of_a_narrow_gap_in_a_mapped_wall]
+- ["joined &= ~sudden", "pass", test_a_gap_of_the_smallest_width_shows_in_the_stride_of_the_beams]
+- ["~_unbroken(walls, *stretches, smallest_width)", "False", test_a_gap_of_the_smallest_width_shows_in_the_stride_of_the_beams]
 - ["along[i] and _at_surface(solid, x, y, tolerances[i])", "along[i]", test_returns_in_line_are_no_wall_across_a_doorway_that_the_map_shows]
 - ["narrow = (spans >= _FITS * smallest_width)", "narrow = (spans >= 5 * smallest_width)", test_something_may_come_out_of_a_narrow_gap_in_a_mapped_wall]
 

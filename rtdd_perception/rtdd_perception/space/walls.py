@@ -62,10 +62,14 @@ def on_walls(
     strides = lengths(following(points) - points)
     bearings = np.arctan2(*(points - view.origin).T[::-1])
     rates = strides / np.maximum(np.abs(wrap(following(bearings) - bearings)), view.step)
-    usual = np.minimum(preceding(rates), following(rates))
-    joined &= (strides < _FITS * smallest_width) | (
-        rates < _SUDDEN * np.maximum(usual, view.distances)
-    )
+    most = _SUDDEN * np.maximum(np.minimum(preceding(rates), following(rates)), view.distances)
+    sudden = joined & (strides >= _FITS * smallest_width) & (rates >= most)
+    # Noise alone makes a stride a little too long in most scans. There the map decides.
+    unsure = np.flatnonzero(sudden & (strides * (rates - most) < _SUDDEN * errors * rates))
+    if len(unsure):
+        stretches = cells[unsure], cells[unsure + 1], tolerances[unsure]
+        sudden[unsure] = ~_unbroken(walls, *stretches, smallest_width)
+    joined &= ~sudden
 
     keep = ~joined | ~preceding(joined)
     lines.simplify(points, np.full(len(keep), _LINE_TOLERANCE), keep)
@@ -85,6 +89,21 @@ def on_walls(
         np.column_stack([points[corners], points[ends], widths]),
         np.vstack([breaks, _plugs(nearer, mapped & ~backed, smallest_width)]),
     )
+
+
+def _unbroken(
+    walls: OccupancyMap, starts: Array, ends: Array, tolerances: Array, smallest_width: float
+) -> Mask:
+    """Whether the map is solid all along each stretch (n, 2) of cells, and a little beyond it."""
+    baseline, spans = _BASELINE / walls.resolution, lengths(ends - starts)
+    halves = spans / 2 + np.maximum(tolerances, baseline / 2)
+    count = math.ceil(6 * halves.max() * walls.resolution / smallest_width) + 1
+    ways = (ends - starts) * (halves / spans)[:, None]
+    samples = (starts + ends)[:, None] / 2 + np.linspace(-1, 1, count)[:, None] * ways[:, None]
+    joined = np.tile(np.arange(count) < count - 1, len(spans))
+    solid = _backed(walls.solid, samples.reshape(-1, 2), tolerances.repeat(count), joined, baseline)
+    whole: Mask = solid.reshape(-1, count).all(axis=1)
+    return whole
 
 
 def _plugs(points: Array, unbacked: Mask, smallest_width: float) -> Array:
