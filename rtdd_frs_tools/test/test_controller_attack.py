@@ -18,6 +18,8 @@ from rtdd_frs_tools.controller_attack import attack_with_controller
 from rtdd_frs_tools.reference_robot import ReferenceRobot
 from rtdd_frs_tools.verify import verify
 
+RELEASED_SEGWAY = Path(__file__).parents[2] / "test_data/release-0.1.0/segway.yaml"
+
 
 @pytest.fixture(scope="module")
 def tube():
@@ -39,8 +41,11 @@ def test_a_tube_shrunk_on_any_side_fails(tube, side):
     assert OUTSIDE in attack_with_controller(shrunk, tube, 8).broken
 
 
-def test_a_tube_that_rests_too_soon_fails(tube):
-    hasty = replace(tube, rest_lags=tube.rest_lags - 0.2)
+@pytest.mark.parametrize(("robot", "early"), [(RELEASED_SEGWAY, 0.2), ("segway", 0.3)])
+def test_a_tube_that_rests_too_soon_fails(robot, early):
+    """The proved tube allows 0.1 s more than a sampled one, for latency that varies."""
+    tube = load_tube(load_robot(robot))
+    hasty = replace(tube, rest_lags=tube.rest_lags - early)
     assert attack_with_controller(hasty, tube, 8).broken == [RESTLESS]
 
 
