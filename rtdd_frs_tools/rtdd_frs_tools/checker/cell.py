@@ -133,7 +133,7 @@ class Cell:
         ) * plans.first + heading
         turn.start(plans.k1, strips[0], swing, weight)
         speed.last_integral, turn.last_integral = lead.union(), swing.union()
-        self._along = self._across = _ZERO
+        self._along = self._across = self._far = _ZERO
         self._move(
             speed.last, lead.union() | 0.0, turn.last, swing.union() | heading, _ONE, plans.first
         )
@@ -208,11 +208,12 @@ class Cell:
         frame = v * plans.curvature(plans.k1) if self._car else plans.k1 * share
         ahead = v * (swing.cos() - 1) - side * swing.sin()
         aside = v * swing.sin() + side * swing.cos() - (_ZERO if self._car else frame * lead)
-        pushed = (ahead.size + aside.size) * time.hi
-        moved = plus_minus(pushed + frame.size * (along.size + across.size + pushed) * time.hi)
+        pushed = np.hypot(ahead.size, aside.size) * time.hi
+        far = self._far = self._far + plus_minus(pushed)  # which no turning of the frame changes
+        moved = plus_minus(pushed + frame.size * far.hi * time.hi)
         ahead, aside = ahead + frame * (across + moved), aside - frame * (along + moved)
-        self._along, self._across = along + ahead * time, across + aside * time
-        return along + ahead * (time | 0.0), across + aside * (time | 0.0), fastest
+        self._along, self._across = (along + ahead * time) & far, (across + aside * time) & far
+        return (along + ahead * (time | 0.0)) & far, (across + aside * (time | 0.0)) & far, fastest
 
     def _spare(
         self, index: int, times: Range, lead: Range, along: Range, across: Range, swing: Range

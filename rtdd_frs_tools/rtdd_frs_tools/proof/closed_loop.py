@@ -56,7 +56,7 @@ def enclose(
         coupling = Coupling(gain, drift, 0.0, weight)
         turn = begin(turn_lag, turn_strips[a], piece.k1, offsets, wait, coupling)
         poses.append(
-            move(body, lock, piece, Pose(ZERO, ZERO, ZERO, ZERO), speed, turn, ONE, wait)[1]
+            move(body, lock, piece, Pose(ZERO, ZERO, ZERO, ZERO, 0.0), speed, turn, ONE, wait)[1]
         )
         turns.append(turn.last_value)
     settled = math.inf  # the time from which the body only creeps

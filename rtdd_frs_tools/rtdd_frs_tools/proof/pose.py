@@ -22,6 +22,7 @@ from rtdd_frs_tools.proof.intervals import (
     cosine,
     hull,
     magnitude,
+    meet,
     mul,
     scale,
     sine,
@@ -40,6 +41,7 @@ class Pose(NamedTuple):
     along: Interval  # m, besides the lead
     across: Interval
     swing: Interval  # rad
+    distance: float  # m; the most that along and across make together
 
 
 @njit(cache=True)
@@ -100,24 +102,18 @@ def move(
     cos, sin = cosine(swing, 0.0), sine(swing)
     ahead = sub(mul(v, sub(cos, ONE)), mul(side, sin))
     aside = sub(add(mul(v, sin), mul(side, cos)), mul(frame_rate, lead))
-    # The frame's turning keeps distances, so this bounds how far the error can move meanwhile.
-    pushed = (magnitude(ahead) + magnitude(aside)) * span[1]
-    far = magnitude(pose.along) + magnitude(pose.across) + pushed
-    moved = pushed + magnitude(frame_rate) * far * span[1]
+    # The frame's turning keeps distances, though it widens intervals.
+    pushed = math.hypot(magnitude(ahead), magnitude(aside)) * span[1]
+    far = widen(ZERO, pose.distance + pushed)
+    moved = pushed + magnitude(frame_rate) * far[1] * span[1]
     ahead = add(ahead, mul(frame_rate, widen(pose.across, moved)))
     aside = sub(aside, mul(frame_rate, widen(pose.along, moved)))
+    along, last_along = add(pose.along, mul(ahead, span)), add(pose.along, mul(ahead, time))
+    across, last_across = add(pose.across, mul(aside, span)), add(pose.across, mul(aside, time))
     return (
+        Pose(speed.integral, meet(along, far), meet(across, far), swing, far[1]),
         Pose(
-            speed.integral,
-            add(pose.along, mul(ahead, span)),
-            add(pose.across, mul(aside, span)),
-            swing,
-        ),
-        Pose(
-            speed.last_integral,
-            add(pose.along, mul(ahead, time)),
-            add(pose.across, mul(aside, time)),
-            last_swing,
+            speed.last_integral, meet(last_along, far), meet(last_across, far), last_swing, far[1]
         ),
         magnitude(v) + magnitude(side) + magnitude(yaw_rate) * body.reach,
     )
