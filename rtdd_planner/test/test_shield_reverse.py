@@ -1,14 +1,18 @@
 """Reverse requests, such as Nav2's BackUp, in closed loop."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from planner_rig import Loop
+from planner_rig import Loop, tube_of
 
+from rtdd_core.plan import Start
 from rtdd_core.status import Reason
 from rtdd_core.world.geometry import Bounds
 from rtdd_core.world.prediction import Region
+from rtdd_planner.safety.promises import Promises
+from rtdd_planner.shield import following
 
 RELEASED_SEGWAY = str(Path(__file__).parents[2] / "test_data/release-0.1.0/segway.yaml")
 
@@ -43,6 +47,12 @@ def test_it_never_drives_the_other_way_than_asked(way):
     loop = Loop(regions=[oncoming])
     assert loop.run(2.5, (0.15 * way, 0.0)).reason is Reason.NO_SAFE_PLAN
     assert min(way * step.plan.k[1] for step in loop.decisions if step.plan) >= 0
+    # Not even if the other way is both safe and the cheapest.
+    idle, start = Loop(), Start(0.0, np.zeros(5))
+    asked = following(idle.robot, np.array([0.0, 0.15 * way]), start)
+    contrary = replace(asked, function=lambda ks: way * ks[:, 1])
+    safe = Promises(tube_of("segway"), idle.prediction(), start, None, np.inf)
+    assert way * safe.argmin(contrary, idle.robot.window(start.state), lambda: False)[1] >= 0
 
 
 @pytest.mark.parametrize(

@@ -99,6 +99,9 @@ def test_the_slack_exceeds_what_odometry_and_the_start_may_be_off_by():
 
 def test_a_base_that_swings_back_after_braking_is_still_fast():
     assert min(time_to_spare("segway", lambda _: 0.1)) > 0
+    single, start = single_plan_of(tube_of("segway").robot), Start(0.0, np.array([0, 0, 0, 0, 1.0]))
+    low, usual = (single.fast_until(np.array([[0, 1.0]]), start, x, 3.0)[0] for x in (0.1, 0.3))
+    assert usual < low == math.inf
 
 
 def test_a_plan_that_is_never_fast_needs_no_time_and_none_is_slow_enough_for_zero():
