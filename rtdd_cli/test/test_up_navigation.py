@@ -224,6 +224,7 @@ def test_the_shield_follows_either_twist_and_stops_when_they_stop(rig, kind):
         rig.each_step.append(lambda: requests.publish(request))
         rig.until(lambda: rig.speed > 0.1, 60)
         rig.wait(1.0)
+        assert rig.state[3:] == pytest.approx((1.0, 0.4), abs=0.05)
         motions = []  # a late prediction leaves a tick of braking between two plans
         rig.each_step.append(lambda: motions.append(rig.state[3:]))
         rig.wait(0.7)
