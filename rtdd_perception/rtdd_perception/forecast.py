@@ -130,6 +130,10 @@ class Forecaster:
         self._prediction_before(end)
         return prediction
 
+    def get_ready(self) -> None:
+        """Do now what can be done of the next forecast."""
+        self._surroundings.get_ready()
+
     def _blind_sector(self, sensors: list[_Sensor]) -> str:
         """How to treat the directions in which no sensor looks; empty if there are none."""
         views = [sensor.view for sensor in sensors]

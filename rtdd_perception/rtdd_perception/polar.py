@@ -1,6 +1,6 @@
 """Compiled geometry of what one place can see, as a range in each of BINS directions of odom.
 
-Every kernel in this package has a signature, so it compiles on import and never while driving.
+Every kernel in this package has a signature or is a leaf of one, so none compiles while driving.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from rtdd_core.kernels import leaf
 from rtdd_core.world.geometry import Array
 from rtdd_perception import lines
 from rtdd_perception.lines import Indices, Mask
@@ -139,7 +140,7 @@ def beam_ends(offsets: Array, hit: Mask, step: float) -> tuple[Array, Mask]:
     return ends, echoes
 
 
-@njit("b1(f8[:], f8, f8, f8)", cache=True)
+@leaf
 def holds(free: Array, x: float, y: float, radius: float) -> bool:
     """Whether a disc lies wholly within the ranges `free` from (0, 0), and clear of that point."""
     distance, b = _length(x, y), round(math.atan2(y, x) / BIN)

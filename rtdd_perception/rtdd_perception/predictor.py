@@ -141,6 +141,12 @@ class Predictor:
             self._latest = self._forecast(now)
         return self._latest
 
+    def get_ready(self) -> None:
+        """Optional: call it once a prediction has been passed on, and the next one is quicker."""
+        for lidar in self._lidars.values():
+            lidar.intake.catch_up()
+        self._forecaster.get_ready()
+
     def _new_forecaster(self) -> Forecaster:
         return Forecaster(self._robot, self.settings, self._mode, self._speed, self._horizon)
 

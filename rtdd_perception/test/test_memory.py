@@ -51,6 +51,17 @@ def test_free_space_shrinks_at_the_speed_bound_however_its_outline_is_tidied(see
     assert 0.15 <= space.shape.distance(shapely.LinearRing(outline)) < 0.18
 
 
+@pytest.mark.parametrize("elapsed", [0.05, 0.099, 0.1, 0.101, 0.2])
+def test_memory_that_was_shrunk_ahead_of_time_is_used_only_for_an_update_on_time(elapsed):
+    space = FreeSpace(1.5)
+    for _ in range(2):
+        space.update([SQUARE], 0.1, *NO_RETURNS)
+    space.get_ready()
+    for total in (elapsed, 2 * elapsed):  # the second finds nothing ready
+        space.update([], elapsed, *NO_RETURNS)
+        assert 0 < 2 - space.shape.bounds[2] - 1.5 * total < 0.04 * total / elapsed
+
+
 def test_a_return_inside_the_memory_cuts_it_back_and_casts_a_shadow():
     space, returns = remembering(SQUARE), np.array([(1.0, 0.0), (1.95, 0.0)])
     assert space.update([SQUARE / 10], 0.1, returns, np.full(2, 0.1)).tolist() == [True, False]

@@ -65,16 +65,16 @@ rtdd_perception/rtdd_perception/space/minimum_range.py:
 - ["math.inf if may_touch else LONGEST_WAIT", "LONGEST_WAIT", test_only_a_robot_that_cannot_creep_away_stops_waiting]
 
 rtdd_perception/rtdd_perception/space/returns.py:
-- ['distances > view.beams.silent_within + old["radius"]', "distances > 0", test_silence_does_not_clear_a_return_inside_a_minimum_range_that_needs_no_setting]
-- ['(beyond > -old["radius"])', '~(beyond < -old["radius"])', test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_away]
-- [" & (distances > view.beams.nearest)", "", test_a_post_that_vanishes_into_the_minimum_range_is_still_there]
+- ["distance > silent_within + radius", "distance > 0", test_silence_does_not_clear_a_return_inside_a_minimum_range_that_needs_no_setting]
+- ["beyond > -radius", "not beyond < -radius", test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_away]
+- [" and distance > nearest", "", test_a_post_that_vanishes_into_the_minimum_range_is_still_there]
 - ["view.beams.crosses(bearings, distances[reached], heights)", "True", test_a_low_box_that_drops_out_of_view_is_still_there]
 - ["unseen_for < SILENT_TIME", "unseen_for < 0", test_something_that_stops_echoing_is_kept_for_a_while]
 - ["unseen_for < _THIN_TIME", "unseen_for < 0", test_a_lone_return_that_comes_back_is_a_thin_post_even_if_beams_then_pass_it]
 - ['gaps < self.kept["radius"] + _SPACING', "gaps < 9", test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_away]
-- ["keep_out(view.error).at(view.distances[chosen])", "0.005", test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_away]
-- ["chosen[:1] = True", "pass", test_a_lidar_with_something_too_close_all_round_holds_the_robot]
-- ['reached &= old["seen"] < self._looked[old["sensor"]]', "pass", test_what_one_lidar_sees_is_there_although_the_others_beams_pass_it]
+- ["keep_out(view.error).at(view.distances)", "np.full(len(since), 0.005)", test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_away]
+- ["i == 0 or starts", "starts", test_a_lidar_with_something_too_close_all_round_holds_the_robot]
+- ['reached[i] &= old[i]["seen"] < looked[old[i]["sensor"]]', "pass", test_what_one_lidar_sees_is_there_although_the_others_beams_pass_it]
 
 rtdd_perception/rtdd_perception/space/seen_space.py:
 - ["radius = math.sqrt(0.5)", "radius = 0.01", test_only_cells_that_are_wholly_seen_are_remembered]
@@ -84,6 +84,8 @@ rtdd_perception/rtdd_perception/space/seen_space.py:
 rtdd_perception/rtdd_perception/space/free_space.py:
 - ["1.02 * self._speed * elapsed + _TIDY", "_TIDY", test_space_recently_seen_free_is_remembered_and_then_forgotten]
 - ["elapsed + _TIDY", "elapsed", test_free_space_shrinks_at_the_speed_bound_however_its_outline_is_tidied]
+- ["0 <= ready[0] - elapsed", "ready[0] - elapsed", test_memory_that_was_shrunk_ahead_of_time_is_used_only_for_an_update_on_time]
+- ["self._ready = self._ready, None", "self._ready = self._ready, self._ready", test_memory_that_was_shrunk_ahead_of_time_is_used_only_for_an_update_on_time]
 - ["if intruders.any():", "if False:", test_a_return_inside_the_memory_cuts_it_back_and_casts_a_shadow]
 - ["in shapely.get_rings(shape)", "in shapely.get_rings(shape)[:1]", test_holes_in_free_space_are_regions_and_only_the_part_round_the_robot_is_open]
 - ["advance + halves", "advance + 0 * halves", test_the_whole_of_each_piece_of_a_frontier_advances]

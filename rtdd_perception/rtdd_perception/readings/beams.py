@@ -22,6 +22,7 @@ _FLOOR_CLEARANCE = 0.03  # m; a tilted beam that ends lower than this has met th
 _PLANE = 0.05  # m below something's lowest echo at which a scan is still sure to meet it
 _BODY_SECTORS = 360
 _OPEN_AFTER = 3  # more readings past the footprint than inside it, before a sector counts as open
+_POINTS = types.Array(types.float64, 2, "A", readonly=True)
 
 
 # Whether some ray passed each bearing (n,) and range (n,) between two heights (n, 2)
@@ -69,42 +70,60 @@ def scan_beams(
     times = _beam_times(scan, settings)
     ranges, hit = echoes.decode(scan, reach)
 
-    aside, directions = _fan(scan.angle_min, scan.angle_increment, count)
-    blind = aside > math.radians(settings.field_of_view_deg or 360) / 2 + 1e-6
-    ranges[blind], hit[blind] = math.nan, False
-    x, y, rise = mount.matrix[:, :2] @ directions
+    # Rounding errors in the mount would make every scan's fan a new one.
+    x, y, z, w = (round(part, 12) + 0.0 for part in mount.rotation)
+    fan = _fan(
+        scan.angle_min, scan.angle_increment, count, (x, y, z, w), settings.field_of_view_deg
+    )
+    ranges, hit = ranges[fan.order], hit[fan.order] & ~fan.blind
+    ranges[fan.blind] = math.nan
     height = round(mount.translation[2], 2)
-    if np.abs(rise).max() > 1e-6:
+    if fan.tilted:
         floor = height - _FLOOR_CLEARANCE if height > _FLOOR_CLEARANCE else math.inf
-        room = np.where(rise < 0, floor, max(settings.height_band[1] - height, 0.0))
-        in_band = room / np.maximum(np.abs(rise), 1e-9)
+        room = np.where(fan.rise < 0, floor, max(settings.height_band[1] - height, 0.0))
+        in_band = room / np.maximum(np.abs(fan.rise), 1e-9)
         hit &= ranges <= in_band
-        ranges = np.minimum(ranges, in_band) * np.hypot(x, y)
-    bearings = np.arctan2(y, x)
-    order = np.argsort(bearings, kind="stable")
+        ranges = np.minimum(ranges, in_band) * fan.run
     return Beams(
         origin=mount.translation[:2],
-        bearings=bearings[order],
-        ranges=ranges[order],
-        hit=hit[order],
-        times=times[order],
-        blind=blind[order],
+        bearings=fan.bearings,
+        ranges=ranges,
+        hit=hit,
+        times=times[fan.order],
+        blind=fan.blind,
         step=abs(scan.angle_increment),
         reach=reach,
         nearest=scan.range_min,
         silent_within=0.0 if echoes.reports_too_close else scan.range_min,
-        shares=order / (count - 1),
+        shares=fan.shares,
         lost_run=echoes.lost_run,
         heights=np.full((count, 2), height),
         crosses=lambda _, __, spans: (spans[:, 0] <= height + _PLANE) & (height <= spans[:, 1]),
     )
 
 
-@lru_cache(maxsize=8)
-def _fan(first: float, step: float, count: int) -> tuple[Array, Array]:
-    """Each beam's angle from straight ahead, and its direction (2, n), in the lidar's frame."""
-    angles = first + step * np.arange(count, dtype=np.float64)
-    return np.abs(wrap(angles)), np.array([np.cos(angles), np.sin(angles)])
+class _Fan:
+    """A scan's directions over the ground, by bearing. Scans share it, so it is never changed."""
+
+    def __init__(
+        self,
+        first: float,
+        step: float,
+        count: int,
+        rotation: tuple[float, float, float, float],
+        field_of_view_deg: float | None,
+    ) -> None:
+        angles = first + step * np.arange(count, dtype=np.float64)
+        x, y, z = Transform(rotation=rotation).matrix[:, :2] @ [np.cos(angles), np.sin(angles)]
+        bearings = np.arctan2(y, x)
+        self.order = order = np.argsort(bearings, kind="stable")
+        self.bearings, self.shares = bearings[order], order / (count - 1)
+        self.blind = np.abs(wrap(angles[order])) > math.radians(field_of_view_deg or 360) / 2 + 1e-6
+        self.rise, self.run = z[order], np.hypot(x, y)[order]  # for each metre of range
+        self.tilted = np.abs(z).max() > 1e-6
+
+
+_fan = lru_cache(maxsize=8)(_Fan)
 
 
 def end_angle_disagrees(scan: Scan) -> bool:
@@ -128,7 +147,7 @@ def _beam_times(scan: Scan, settings: Settings) -> Array:
     return times - max(sweep, 0.0) if settings.stamp_at == "last" else times
 
 
-@njit(types.float64[::1](types.Array(types.float64, 2, "A", readonly=True)), cache=True)
+@njit(types.float64[::1](_POINTS), cache=True)
 def lengths(vectors: Array) -> Array:
     """The length of each row of (n, 2); several times quicker than hypot."""
     found = np.empty(len(vectors))
@@ -139,10 +158,19 @@ def lengths(vectors: Array) -> Array:
 
 def body_distance(footprint: Footprint, points: Array) -> Array:
     """How far each point (n, 2) of the base frame is outside the body; 0 or less inside it."""
-    along = np.maximum(np.abs(points[:, 0] - footprint.offset) - footprint.half_length, 0.0)
-    across = np.maximum(np.abs(points[:, 1]) - footprint.half_width, 0.0)
-    distance: Array = np.sqrt(along**2 + across**2) - footprint.radius
-    return distance
+    box = footprint.offset, footprint.half_length, footprint.half_width
+    distances: Array = _outside_box(points, *box) - footprint.radius
+    return distances
+
+
+@njit(types.float64[::1](_POINTS, types.float64, types.float64, types.float64), cache=True)
+def _outside_box(points: Array, offset: float, half_length: float, half_width: float) -> Array:
+    found = np.empty(len(points))
+    for i in range(len(points)):
+        along = max(abs(points[i, 0] - offset) - half_length, 0.0)
+        across = max(abs(points[i, 1]) - half_width, 0.0)
+        found[i] = math.sqrt(along**2 + across**2)
+    return found
 
 
 class OwnBody:

@@ -52,10 +52,18 @@ class Intake:
         self._body, self._stamps = OwnBody(robot.footprint), StampDelay(settings.sweep_time is None)
         self._decoded: tuple[Reading, Beams] | None = None
         self._last_scan = (b"", np.zeros(3))
+        self._uncompared: tuple[float, Beams, Array, Array] | None = None
         self.reset()
+
+    def catch_up(self) -> None:
+        """Learn what the last reading shows of the stamps, if that could wait."""
+        if self._uncompared is not None:
+            self._stamps.observe(*self._uncompared)
+            self._uncompared = None
 
     def reset(self) -> None:
         """Forget the past, but not what was learnt of the sensor."""
+        self.catch_up()
         self._specks = Specks(self.settings.smallest_width)
         self._history = np.zeros((0, 4))  # rows of time, x, y and unwrapped heading
         self._stamps.forget_readings()
@@ -73,6 +81,7 @@ class Intake:
 
     def learnt(self) -> dict[str, object]:
         """The settings that would pin what has been learnt so far."""
+        self.catch_up()
         echoes, learnt = self._echoes, dict[str, object]()
         if self.settings.learns_no_echo and echoes.no_echo:
             learnt["no_echo"] = list(echoes.no_echo)
@@ -88,6 +97,7 @@ class Intake:
 
     def view(self, reading: Reading, transforms: TransformBuffer) -> View:
         """Raises ReadingError for nonsense, and TransformError when the sensor cannot be placed."""
+        self.catch_up()
         settings = self.settings
         if self._decoded is None or self._decoded[0] is not reading:  # else it waited for odometry
             self._decoded = reading, self._beams(reading, transforms)
@@ -104,7 +114,9 @@ class Intake:
         if settings.stamp_delay is None:
             history = self._poses_until(transforms, reading.stamp + beams.times.max())
             if len(history):
-                self._stamps.observe(reading.stamp, stated, history[:, 0], history[:, 1:])
+                self._uncompared = reading.stamp, stated, history[:, 0], history[:, 1:]
+            if not self._stamps.settled:  # `doubt` may change
+                self.catch_up()
         rays = path.rays(beams, stamp)
         beams = _measured(self._specks.remove(beams, rays, path, self._noise))
         return place(beams, rays, path, self._noise, settings.smallest_width)

@@ -58,6 +58,11 @@ class StampDelay:
     def tested(self) -> bool:
         return self._excitation > _ENOUGH**2 and not self._suspect
 
+    @property
+    def settled(self) -> bool:
+        """Whether it is `tested` for good, so that a reading can change only what the next uses."""
+        return self._structure.weight > _ENOUGH**2
+
     def forget_readings(self) -> None:
         self._earlier.clear()
 

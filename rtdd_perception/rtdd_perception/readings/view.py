@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from rtdd_core.world.geometry import Array
 from rtdd_perception import polar
@@ -113,7 +114,8 @@ def place(beams: Beams, rays: Rays, path: Path, noise: float, smallest_width: fl
     distances = lengths(offsets.T)
 
     order = np.flatnonzero(hit)
-    linked = _links(offsets.take(order, 1).T, distances[order], headings[order], beams.step, noise)
+    apart = turns(headings[order])
+    linked = _links(offsets.take(order, 1).T, distances[order], apart, beams.step, noise)
     # A lone return between a nearer and a further one may be a blend of the two. Free space ends
     # there all the same, so it is only part of the nearer one's shadow.
     before, after = preceding(ranges) - ranges, following(ranges) - ranges
@@ -169,26 +171,31 @@ def _time_sector(headings: Array) -> Indices:
     return np.floor(headings / math.tau * _TIME_SECTORS).astype(np.int64) % _TIME_SECTORS
 
 
-def _links(offsets: Array, distances: Array, headings: Array, step: float, noise: float) -> Mask:
-    """Which returns lie on the same surface as the next, though a beam between may be lost."""
-    links = following(offsets) - offsets
-    spans = lengths(links)
-    gaps = np.abs(turns(headings))
-    both = gaps * distances < _LINK + 3 * step * distances
-    close = spans < _LINK + noise + 3 * step * distances
+@njit("b1[::1](f8[:, :], f8[:], f8[:], f8, f8)", cache=True)
+def _links(offsets: Array, distances: Array, gaps: Array, step: float, noise: float) -> Mask:
+    """Which returns lie on the same surface as the next, though a beam between may be lost.
+
+    `gaps` are the angles from each to the next.
+    """
+    count = len(distances)
+    links, spans, both = np.empty((count, 2)), np.empty(count), np.empty(count, np.bool_)
+    for i in range(count):
+        x, y = offsets[i + 1 - count, 0] - offsets[i, 0], offsets[i + 1 - count, 1] - offsets[i, 1]
+        links[i, 0], links[i, 1], spans[i] = x, y, math.sqrt(x * x + y * y)
+        both[i] = abs(gaps[i]) * distances[i] < _LINK + 3 * step * distances[i]
     # At a grazing angle the returns of one wall are far apart, but in line and evenly spaced.
-    before, span_before = preceding(links), preceding(spans)
-    bend = np.abs(before[:, 0] * links[:, 1] - before[:, 1] * links[:, 0])
-    straight = (
-        both
-        & preceding(both)
-        & (before[:, 0] * links[:, 0] + before[:, 1] * links[:, 1] > 0)
-        & (bend < (noise + 0.01) * np.maximum(spans, span_before))
-        & (np.maximum(spans, span_before) < 2 * np.minimum(spans, span_before))
-        & (spans < _LONGEST_LINK)
-    )
-    straight &= preceding(straight) | following(straight)  # a blend lies in line with two
-    linked: Mask = both & (close | straight | following(straight))
+    straight, linked = np.empty(count, np.bool_), np.empty(count, np.bool_)
+    for i in range(count):
+        ax, ay, bx, by = links[i - 1, 0], links[i - 1, 1], links[i, 0], links[i, 1]
+        longer, shorter = max(spans[i], spans[i - 1]), min(spans[i], spans[i - 1])
+        in_line = ax * bx + ay * by > 0 and abs(ax * by - ay * bx) < (noise + 0.01) * longer
+        even = longer < 2 * shorter and spans[i] < _LONGEST_LINK
+        straight[i] = both[i] and both[i - 1] and in_line and even
+    for i in range(count):
+        before, here = straight[i - 1], straight[i]
+        after, next_after = straight[(i + 1) % count], straight[(i + 2) % count]
+        grazed = (here and (before or after)) or (after and next_after)  # a blend lines up with two
+        linked[i] = both[i] and (grazed or spans[i] < _LINK + noise + 3 * step * distances[i])
     return linked
 
 

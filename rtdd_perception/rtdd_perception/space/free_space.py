@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -19,6 +20,7 @@ from rtdd_perception.space.walls import Walls
 
 _TIDY = 0.01  # m given up at each step to keep the outline simple; it also absorbs odometry drift
 _MAX_VERTICES = 800  # a more intricate memory is dropped, which is always safe
+_JITTER = 0.002  # s by which steady updates may be early or late
 _NOTHING = shapely.Polygon()
 
 
@@ -32,6 +34,8 @@ class FreeSpace:
     def __init__(self, obstacle_max_speed: float) -> None:
         self.shape: Any = _NOTHING
         self._speed = obstacle_max_speed
+        self._elapsed, self._steady = math.nan, False  # of the last update
+        self._ready: tuple[float, Any] | None = None  # some seconds, and the shape shrunk for them
 
     def update(self, outlines: list[Array], elapsed: float, returns: Array, radii: Array) -> Mask:
         """Shrink the memory at the speed bound for `elapsed` seconds, then add the outlines.
@@ -39,21 +43,34 @@ class FreeSpace:
         Returns which of the returns (n, 2) lay in the memory, where nothing could have got to. It
         is cut back from them by their radii.
         """
-        shape, self.shape = self.shape, _NOTHING
-        intruders = np.zeros(len(returns), dtype=np.bool_)
-        if 0 < shapely.get_num_coordinates(shape) <= _MAX_VERTICES:
-            # GEOS may move the input of a buffer by 1 % of its distance. A mitre cuts deeper than
-            # the exact round join, never less.
-            distance = 1.02 * self._speed * elapsed + _TIDY
-            shrunk = shapely.buffer(shape, -distance, join_style="mitre", mitre_limit=1.2)
-            self.shape = shapely.simplify(shrunk, _TIDY)
-            shapely.prepare(self.shape)
-            intruders = shapely.contains_xy(self.shape, returns)
+        ready, self._ready = self._ready, None
+        self._steady, self._elapsed = abs(elapsed - self._elapsed) <= _JITTER, elapsed
+        if ready is not None and 0 <= ready[0] - elapsed <= 2 * _JITTER:
+            self.shape = ready[1]
+        else:
+            self.shape = self._shrunk(elapsed)
+        intruders = shapely.contains_xy(self.shape, returns)
         if intruders.any():
             self._cut_back(returns[intruders], radii[intruders], outlines[0].mean(axis=0))
         for outline in outlines:
             self.shape = shapely.union(self.shape, shapely.polygons(outline))
         return intruders
+
+    def get_ready(self) -> None:
+        """While updates come steadily, shrink the memory now for the next, and a little more."""
+        if self._steady and self._ready is None:
+            self._ready = self._elapsed + _JITTER, self._shrunk(self._elapsed + _JITTER)
+
+    def _shrunk(self, elapsed: float) -> Any:
+        if not 0 < shapely.get_num_coordinates(self.shape) <= _MAX_VERTICES:
+            return _NOTHING
+        # GEOS may move the input of a buffer by 1 % of its distance. A mitre cuts deeper than the
+        # exact round join, never less.
+        distance = 1.02 * self._speed * elapsed + _TIDY
+        shrunk = shapely.buffer(self.shape, -distance, join_style="mitre", mitre_limit=1.2)
+        shrunk = shapely.simplify(shrunk, _TIDY)
+        shapely.prepare(shrunk)
+        return shrunk
 
     def _cut_back(self, centres: Array, radii: Array, origin: Array) -> None:
         ranges = np.full(polar.BINS, lengths(shapely.get_coordinates(self.shape) - origin).max())

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numba import from_dtype, njit
+from numba.types import Tuple, b1, f8, i8
 
 from rtdd_core.world.geometry import Array
 from rtdd_perception import lines, polar
-from rtdd_perception.lines import Indices, Mask, preceding, rows
-from rtdd_perception.readings.beams import lengths
+from rtdd_perception.lines import Indices, Mask, rows
 from rtdd_perception.readings.view import View, keep_out
 
 MAX_SENSORS = 8
@@ -33,6 +34,7 @@ _RETURN = np.dtype(
     ],
     align=True,
 )
+_RETURNS = from_dtype(_RETURN)[::1]
 
 
 class Returns:
@@ -49,23 +51,22 @@ class Returns:
 
     def observe(self, view: View, sensor: int) -> Array:
         """Replace what this view speaks for. Returns how long each of its returns has stood, s."""
-        old = self.kept
-        offsets = old["place"] - view.origin
-        distances, bins = lengths(offsets), polar.bins_of(offsets)
-        beyond = view.ends[bins] - distances  # NaN where no beam went
-        reached = (beyond > -old["radius"]) & (distances > view.beams.nearest)
-        reached &= view.echoes[bins] | (distances > view.beams.silent_within + old["radius"])
-        # What another sensor still sees is there, whatever this one makes of it.
+        old, beams = self.kept, view.beams
+        bins = polar.bins_of(old["place"] - view.origin)
         self._looked[sensor] = math.inf
-        reached &= old["seen"] < self._looked[old["sensor"]]
+        limits = beams.nearest, beams.silent_within
+        distances, reached = _reached(
+            old, bins, view.origin, view.ends, view.echoes, *limits, self._looked
+        )
         self._looked[sensor] = view.end
         bearings = bins[reached] * polar.BIN - view.path.poses[:, 2].mean()
         heights = rows(old["heights"], reached)
         reached[reached] = view.beams.crosses(bearings, distances[reached], heights)
         echoed = reached & view.echoes[bins]
-        again = echoed & (beyond < old["radius"])
+        again = echoed & (view.ends[bins] - distances < old["radius"])
 
-        since = _since(view, old, np.flatnonzero(again), bins[again])
+        new_bins, spacings = polar.bins_of(view.points - view.origin), view.step * view.distances
+        since = _since(old, bins, again, view.points, new_bins, spacings, view.end)
         stood: Array = view.end - since
 
         unseen_for = view.end - old["seen"]
@@ -77,9 +78,10 @@ class Returns:
             held[held] = ~lines.near_any(old["place"][held], moved_on, view.points[stood < _STOOD])
         self.silent = bool(held.any())
         held |= old["thin"] & ~again & (unseen_for < _THIN_TIME)
-        parts = old.compress(~reached | held), _thinned(view, sensor, since)
-        # As bytes, because NumPy joins records one field at a time.
-        self.kept = np.concatenate([part.view(np.uint8) for part in parts]).view(_RETURN)
+        radii = keep_out(view.error).at(view.distances)
+        came_back = (since < view.end) | (view.distances < view.reach / 2)  # or taken for dust
+        new = view.points, radii, view.heights, since, view.linked, came_back, view.end, sensor
+        self.kept = _joined(old, ~reached | held, *new)
         return stood
 
     def forget(self, gaps: Array, limit: float, now: float) -> None:
@@ -103,31 +105,91 @@ class Returns:
         return others
 
 
-def _since(view: View, old: np.ndarray, again: Indices, bins: Indices) -> Array:
-    """Since when each return has been there. `again` are the old ones that the view has met."""
-    if not len(again):
-        return np.full(len(view.points), view.end)
-    order, asked = np.argsort(bins), polar.bins_of(view.points - view.origin)
-    after = np.searchsorted(bins[order], asked)
-    beside = again[order].take([after - 1, after], mode="wrap")
-    dx, dy = (old["place"][:, axis][beside] - view.points[:, axis] for axis in (0, 1))
-    same = dx * dx + dy * dy < (old["radius"][beside] + view.step * view.distances) ** 2
-    since: Array = np.where(same, old["since"][beside], view.end).min(axis=0)
+@njit(Tuple((f8[::1], b1[::1]))(_RETURNS, i8[:], f8[:], f8[:], b1[:], f8, f8, f8[:]), cache=True)
+def _reached(
+    old: np.ndarray,
+    bins: Indices,
+    origin: Array,
+    ends: Array,
+    echoes: Mask,
+    nearest: float,
+    silent_within: float,
+    looked: Array,
+) -> tuple[Array, Mask]:
+    """How far each return is from a view's origin, and whether a beam speaks for its place."""
+    distances, reached = np.empty(len(old)), np.empty(len(old), np.bool_)
+    for i in range(len(old)):
+        x, y = old[i]["place"][0] - origin[0], old[i]["place"][1] - origin[1]
+        distances[i] = distance = math.sqrt(x * x + y * y)
+        radius, beyond = old[i]["radius"], ends[bins[i]] - distance  # NaN where no beam went
+        reached[i] = beyond > -radius and distance > nearest
+        reached[i] &= echoes[bins[i]] or distance > silent_within + radius
+        # What another sensor still sees is there, whatever this one makes of it.
+        reached[i] &= old[i]["seen"] < looked[old[i]["sensor"]]
+    return distances, reached
+
+
+@njit(f8[::1](_RETURNS, i8[:], b1[:], f8[:, :], i8[:], f8[:], f8), cache=True)
+def _since(
+    old: np.ndarray,
+    old_bins: Indices,
+    again: Mask,
+    points: Array,
+    bins: Indices,
+    spacings: Array,
+    now: float,
+) -> Array:
+    """Since when each point has been there. `again` are the old returns that the view has met."""
+    before, after = np.full(polar.BINS, -1), np.full(polar.BINS, -1)  # the nearest each way round
+    for r in range(len(old)):
+        if again[r]:
+            before[(old_bins[r] + 1) % polar.BINS] = r
+            if after[old_bins[r]] < 0:
+                after[old_bins[r]] = r
+    for turned in range(2 * polar.BINS):
+        b = turned % polar.BINS
+        before[b] = before[b - 1] if before[b] < 0 else before[b]
+        after[-b - 1] = after[-b] if after[-b - 1] < 0 else after[-b - 1]
+    since = np.full(len(points), now)
+    for i in range(len(points) if after[0] >= 0 else 0):
+        for r in (before[bins[i]], after[bins[i]]):
+            x, y = old[r]["place"][0] - points[i, 0], old[r]["place"][1] - points[i, 1]
+            if x * x + y * y < (old[r]["radius"] + spacings[i]) ** 2:
+                since[i] = min(since[i], old[r]["since"])
     return since
 
 
-def _thinned(view: View, sensor: int, since: Array) -> np.ndarray:
-    """One return for each short stretch of surface, and both its ends."""
-    strides = lengths(view.points - preceding(view.points))
-    strides[:1] = 0.0
-    along = np.floor(strides.cumsum() / _SPACING)
-    starts = ~preceding(view.linked)
-    chosen = starts | ~view.linked | (along != preceding(along))
-    chosen[:1] = True  # a ring has no ends
-    new = np.zeros(np.count_nonzero(chosen), _RETURN)
-    new["place"], new["heights"] = rows(view.points, chosen), rows(view.heights, chosen)
-    new["radius"] = keep_out(view.error).at(view.distances[chosen])
-    new["since"], new["seen"], new["sensor"] = since[chosen], view.end, sensor
-    came_back = (since < view.end) | (view.distances < view.reach / 2)  # or it were taken for dust
-    new["thin"] = (starts & ~view.linked & came_back)[chosen]
-    return new
+@njit(_RETURNS(_RETURNS, b1[:], f8[:, :], f8[:], f8[:, :], f8[:], b1[:], b1[:], f8, i8), cache=True)
+def _joined(
+    old: np.ndarray,
+    stays: Mask,
+    points: Array,
+    radii: Array,
+    heights: Array,
+    since: Array,
+    linked: Mask,
+    came_back: Mask,
+    seen: float,
+    sensor: int,
+) -> np.ndarray:
+    """The old returns that stay, then one point for each short stretch of surface, and its ends."""
+    kept, count = np.empty(len(old) + len(points), _RETURN), 0
+    for r in range(len(old)):
+        if stays[r]:
+            kept[count] = old[r]
+            count += 1
+    along = 0.0
+    for i in range(len(points)):
+        stretch, starts = math.floor(along / _SPACING), not linked[i - 1]
+        if i:
+            x, y = points[i, 0] - points[i - 1, 0], points[i, 1] - points[i - 1, 1]
+            along += math.sqrt(x * x + y * y)
+        # A ring has no ends, so the first is always taken.
+        if i == 0 or starts or not linked[i] or math.floor(along / _SPACING) != stretch:
+            new = kept[count]
+            for axis in range(2):
+                new["place"][axis], new["heights"][axis] = points[i, axis], heights[i, axis]
+            new["radius"], new["since"], new["seen"] = radii[i], since[i], seen
+            new["sensor"], new["thin"] = sensor, starts and not linked[i] and came_back[i]
+            count += 1
+    return kept[:count]

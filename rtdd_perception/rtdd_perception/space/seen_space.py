@@ -7,6 +7,7 @@ import math
 import numpy as np
 from numba import njit
 
+from rtdd_core.kernels import leaf
 from rtdd_core.world.geometry import Array
 from rtdd_perception import polar
 from rtdd_perception.lines import Mask
@@ -71,31 +72,32 @@ def _overlap(shift: int) -> slice:
     return slice(max(shift, 0), _CELLS + min(shift, 0))
 
 
-@njit("i8(f8, f8)", cache=True)
+@leaf
 def _sector(x: float, y: float) -> int:
     """A number from 0 to _SECTORS that rises with the bearing."""
     share = x / (abs(x) + abs(y) + 1e-12)
     return int((1 - share if y >= 0 else 3 + share) * (_SECTORS / 4))
 
 
-@njit("void(b1[:, :], f8[:], f8[:], f8)", cache=True)
+@njit("void(b1[:, ::1], f8[:], f8[::1], f8)", cache=True)
 def _mark(marks: Mask, origin: Array, free: Array, nearest: float) -> None:
     """All lengths are in cells."""
     radius = math.sqrt(0.5)
     longest = np.zeros(_SECTORS + 1)  # spares the cells in shadow an arctangent each
     for b in range(polar.BINS):
-        for beside in (b - 1, b, (b + 1) % polar.BINS):
-            sector = _sector(polar.DIRECTIONS[beside, 0], polar.DIRECTIONS[beside, 1])
-            longest[sector] = max(longest[sector], free[b])
+        sector = _sector(polar.DIRECTIONS[b, 0], polar.DIRECTIONS[b, 1])
+        longest[sector] = max(longest[sector], free[b - 1], free[b], free[b + 1 - polar.BINS])
+    middle_x, middle_y, least = origin[0], origin[1], (nearest + radius) ** 2
     for i in range(_CELLS):
         for j in range(_CELLS):
-            x, y = i - origin[0], j - origin[1]
-            square = x * x + y * y
-            if not marks[i, j] and (nearest + radius) ** 2 < square < longest[_sector(x, y)] ** 2:
+            if marks[i, j]:
+                continue
+            x, y = i - middle_x, j - middle_y
+            if least < x * x + y * y < longest[_sector(x, y)] ** 2:
                 marks[i, j] = polar.holds(free, x, y, radius)
 
 
-@njit("f8[::1](b1[:, :], f8, f8)", cache=True)
+@njit("f8[::1](b1[:, ::1], f8, f8)", cache=True)
 def _cast(marks: Mask, x: float, y: float) -> Array:
     """Walk each ray from cell to cell, as far as the first that is not marked."""
     ranges = np.zeros(polar.BINS)

@@ -99,6 +99,10 @@ class Surroundings:
             self._assume_collar(view, clear)
         return view, stood
 
+    def get_ready(self) -> None:
+        """Do now what can be done of the next `space`."""
+        self._free.get_ready()
+
     def saw_something_go_in(self, time: float) -> None:
         """Rely on no memory of the blind sector for a while."""
         self._went_in_at = time

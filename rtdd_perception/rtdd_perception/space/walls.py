@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit, types
 
-from rtdd_core.world.geometry import Array, wrap
+from rtdd_core.kernels import leaf
+from rtdd_core.world.geometry import Array
 from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_perception import lines
 from rtdd_perception.lines import Mask, following, preceding
@@ -58,14 +59,10 @@ def on_walls(
     # Something in the mouth of a narrow gap is near a wall on either side, but has none behind it.
     backed = mapped & _backed(walls.solid, cells, tolerances, joined, _BASELINE / walls.resolution)
     joined &= backed & following(backed)
-    # A wall's returns are evenly spaced. A sudden stride between two beams has stepped over a gap.
-    strides = lengths(following(points) - points)
-    bearings = np.arctan2(*(points - view.origin).T[::-1])
-    rates = strides / np.maximum(np.abs(wrap(following(bearings) - bearings)), view.step)
-    most = _SUDDEN * np.maximum(np.minimum(preceding(rates), following(rates)), view.distances)
-    sudden = joined & (strides >= _FITS * smallest_width) & (rates >= most)
-    # Noise alone makes a stride a little too long in most scans. There the map decides.
-    unsure = np.flatnonzero(sudden & (strides * (rates - most) < _SUDDEN * errors * rates))
+    sudden, noisy = _sudden_strides(
+        points, view.origin, view.distances, errors, joined, view.step, _FITS * smallest_width
+    )
+    unsure = noisy.nonzero()[0]  # there the map decides
     if len(unsure):
         stretches = cells[unsure], cells[unsure + 1], tolerances[unsure]
         sudden[unsure] = ~_unbroken(walls, *stretches, smallest_width)
@@ -89,6 +86,44 @@ def on_walls(
         np.column_stack([points[corners], points[ends], widths]),
         np.vstack([breaks, _plugs(nearer, mapped & ~backed, smallest_width)]),
     )
+
+
+@njit("f8(f8[:, :], f8[:], i8, f8)", cache=True)
+def _stride_rate(points: Array, origin: Array, i: int, step: float) -> float:
+    """The distance from a return to the next, for each radian between them."""
+    a, b = i % len(points), (i + 1) % len(points)
+    ax, ay = points[a, 0] - origin[0], points[a, 1] - origin[1]
+    bx, by = points[b, 0] - origin[0], points[b, 1] - origin[1]
+    angle = abs(math.atan2(ax * by - ay * bx, ax * bx + ay * by))
+    return math.sqrt((bx - ax) ** 2 + (by - ay) ** 2) / max(angle, step)
+
+
+@njit("UniTuple(b1[::1], 2)(f8[:, :], f8[:], f8[:], f8[:], b1[:], f8, f8)", cache=True)
+def _sudden_strides(
+    points: Array,
+    origin: Array,
+    distances: Array,
+    errors: Array,
+    joined: Mask,
+    step: float,
+    least: float,
+) -> tuple[Mask, Mask]:
+    """A wall's returns are evenly spaced. A sudden stride between two has stepped over a gap.
+
+    Returns which strides of `least` or more are sudden, and which of those may be so by noise.
+    """
+    sudden, noisy = np.zeros(len(points), np.bool_), np.zeros(len(points), np.bool_)
+    for i in range(len(points) - 1):
+        x, y = points[i + 1, 0] - points[i, 0], points[i + 1, 1] - points[i, 1]
+        stride = math.sqrt(x * x + y * y)
+        if joined[i] and stride >= least:
+            rate = _stride_rate(points, origin, i, step)
+            before = _stride_rate(points, origin, i - 1, step)
+            after = _stride_rate(points, origin, i + 1, step)
+            most = _SUDDEN * max(min(before, after), distances[i])
+            sudden[i] = rate >= most
+            noisy[i] = sudden[i] and stride * (rate - most) < _SUDDEN * errors[i] * rate
+    return sudden, noisy
 
 
 def _unbroken(
@@ -118,7 +153,7 @@ def _plugs(points: Array, unbacked: Mask, smallest_width: float) -> Array:
     return np.column_stack([starts[shown] - more, ends[shown] + more])
 
 
-@njit(types.boolean(_GRID, types.float64, types.float64, types.float64), cache=True)
+@leaf
 def _at_surface(solid: Mask, x: float, y: float, tolerance: float) -> bool:
     """Whether both a solid and a free cell are within the tolerance, all measured in cells.
 
