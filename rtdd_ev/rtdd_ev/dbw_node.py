@@ -45,7 +45,7 @@ class DriveByWireNode(DriverNode):
         self._commands = self.create_publisher(self._type, topic, qos.LATEST)
         self._engaged = self.create_publisher(Bool, "vehicle/engaged", qos.LATCHED)
         self.create_subscription(AckermannDriveStamped, "drive", self._on_command, qos.NEWEST)
-        self.create_subscription(Odometry, "odom", self._on_odometry, qos.NEWEST)
+        self.listen_lazily(Odometry, "odom", self._on_odometry, qos.SENSOR)
         self.listen_to_steering(self._on_steering)
         self.create_subscription(Bool, "driver_override", self._on_override, qos.SENSOR)
         self.offer_service("engage", self._engage)
@@ -57,6 +57,7 @@ class DriveByWireNode(DriverNode):
 
     def begin_stop(self) -> None:
         self._leaving = True
+        self.poll()
         self._wire.disengage()
 
     def has_stopped(self) -> bool:
@@ -84,9 +85,11 @@ class DriveByWireNode(DriverNode):
 
     def _measured_at(self, message: Odometry | JointState) -> float:
         """A stamp on the steady clock, so that delayed or repeated feedback counts as old."""
-        return time.monotonic() - abs(self.stamp_and_age(message)[1])
+        stamp, age = self.stamp_and_age(message)
+        return self.polled_at if stamp is None else time.monotonic() - abs(age)
 
     def _step(self) -> None:
+        self.poll()
         now = time.monotonic()
         if (command := self._wire.output(now)) is not None:
             self._commands.publish(self._message(command, now))
@@ -105,10 +108,9 @@ class DriveByWireNode(DriverNode):
             return message
         moving = not self.at_rest(now)
         speed, yaw_rate = twist_of(steering, speed, self._wheelbase, moving, self._wire.gear)
-        twist = conversions.twist_to_message(yaw_rate, speed)
         if self._type is Twist:
-            return twist
-        return TwistStamped(header=conversions.header(self.now(), frame), twist=twist)
+            return conversions.twist_to_message(yaw_rate, speed)
+        return conversions.stamped_twist_to_message(yaw_rate, speed, self.now(), frame)
 
 
 def main() -> int:

@@ -58,6 +58,7 @@ def test_engage_takeover_emergency_stop_and_exit(output, tmp_path):
             vehicle["speed"] = 3.0
             sent.clear()
             probe.until(sends(0.2 if output == "ackermann" else 3 * math.tan(0.2) / 1.6, 3.0))
+            probe.until(reason_is("driving"))  # or the last status may still be from before
 
         braking = sends(0.2 if output == "ackermann" else 0.0, 0.0)
         probe.until(reason_is("disengaged"))

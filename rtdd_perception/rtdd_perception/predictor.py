@@ -88,6 +88,11 @@ class Predictor:
     def misses(self) -> int:
         return self._misses + self._forecaster.misses
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a reading is queued. After `predict`, it waits for a transform."""
+        return bool(self._waiting)
+
     def set_map(self, known_map: OccupancyMap | None) -> None:
         """Say what cannot move. Its cells are in odom."""
         self._walls = walls_of(known_map, self._robot.perception)

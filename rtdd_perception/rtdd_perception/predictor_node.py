@@ -24,6 +24,8 @@ from rtdd_ros.reading_listener import ReadingListener
 
 _LOG_PERIOD = 2.0  # s
 _POLL_PERIOD = 0.1  # s; how soon a lidar's silence is noticed, and how often a fault is repeated
+_READ_AHEAD = 0.09  # s after a reading; a 10 Hz lidar's next then finds little odometry unread
+_RETRY_PERIOD = 0.004  # s between looks for the transform that a reading waits for
 
 
 class PredictorNode(StackNode):
@@ -50,21 +52,23 @@ class PredictorNode(StackNode):
             base_frame=self._base_frame,
         )
         self._topics = ReadingListener(self, self._observe).topics
-        self._observed = 0
+        self._observed = False
         self._frames = BodyFrames(self._odom_frame, self._base_frame)
         self._placed_frame = self._unlinked = ""
         self._published: Prediction | None = None
         self._updated_at = -math.inf
 
         self._predictions = self.create_publisher(msg.Prediction, "predictions", qos.LATEST)
-        self.create_subscription(Odometry, "odom", self._on_odometry, qos.SENSOR)
-        self.listen_to_transforms(self._on_transforms)
+        self.listen_lazily(Odometry, "odom", self._on_odometry, qos.TRANSFORMS)
+        self.listen_to_transforms(self._on_transforms, at_once=False)
         self._map = MapListener(self, robot, self._transforms, self._predictor.set_map)
         self._learnt: dict[str, dict[str, object]] = {}
         self.create_wall_timer(_LOG_PERIOD, self._log_learnt)
         for notice in self._predictor.settings.notices:
             self.get_logger().warning(notice)
         self.create_loop_timer(_POLL_PERIOD, lambda: self._update(repeat_fault=True))
+        self._retry_timer = self.create_wall_timer(_RETRY_PERIOD, self._retry)
+        self._read_ahead_timer = self.create_wall_timer(_READ_AHEAD, self._take_news)
 
     def _log_learnt(self) -> None:
         for frame, learnt in self._predictor.learnt().items():
@@ -74,7 +78,8 @@ class PredictorNode(StackNode):
                 self.get_logger().info(f"learnt of '{frame}'; to pin it, add `perception: {pin}`")
 
     def _observe(self, reading: Reading) -> None:
-        self._observed += 1
+        self._observed = True
+        self._read_ahead_timer.reset()
         self._predictor.observe(reading)
         self._update()
 
@@ -90,7 +95,6 @@ class PredictorNode(StackNode):
         self._unlinked = ""
         stamp = conversions.to_seconds(message.header.stamp)
         self._transforms.add(self._odom_frame, self._placed_frame, stamp, pose)
-        self._retry()
 
     def _on_transforms(self, message: TFMessage, static: bool) -> None:
         self._frames.add_message(message, static=static)
@@ -99,21 +103,27 @@ class PredictorNode(StackNode):
             for link in message.transforms
             if static or frame_name(link.child_frame_id) != self._placed_frame
         ]
-        if message.transforms:
-            self._transforms.add_message(message, static=static)
-            self._retry()
+        self._transforms.add_message(message, static=static)
 
     def _retry(self) -> None:
-        """A reading may be waiting for the transform that has just arrived."""
-        if self._observed > self._predictor.used + sum(self._predictor.dropped.values()):
+        if self._predictor.is_waiting:
+            self._take_news()
+        else:
+            self._retry_timer.cancel()
+
+    def _take_news(self) -> None:
+        if self.poll() and self._predictor.is_waiting:
             self._update()
 
     def _update(self, repeat_fault: bool = False) -> None:
+        self.poll()
         began, now = time.perf_counter(), self.now()
         if now < self._updated_at:
             self._transforms.clear()
         self._updated_at = now
         prediction = self._predictor.predict(now)
+        if self._predictor.is_waiting and self._retry_timer.is_canceled():
+            self._retry_timer.reset()
         faulty = prediction.fault or self._unlinked
         if prediction is self._published and not (faulty and repeat_fault):
             return
@@ -133,6 +143,7 @@ class PredictorNode(StackNode):
             readings_used=self._predictor.used,
             readings_dropped=dict(self._predictor.dropped),
         )
+        self._predictor.get_ready()
 
 
 def main() -> int:

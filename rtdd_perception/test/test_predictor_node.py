@@ -80,6 +80,27 @@ def test_a_scan_and_a_cloud_are_placed_by_odom_and_either_ones_silence_is_a_faul
         until(lambda: "'roof'" in heard[-1].fault, spin, sense)
 
 
+def test_a_scan_that_waits_for_odometry_is_used_when_that_arrives(monkeypatch):
+    monkeypatch.setattr("rtdd_perception.predictor_node._READ_AHEAD", 1e3)
+    parameters = {"robot": "segway", "use_sim_time": True}  # the clock stands at zero
+    with hosted(PredictorNode, parameters) as (node, spin):
+        heard = []
+        node.create_subscription(msg.Prediction, "predictions", heard.append, qos.QUEUED)
+        odometry = node.create_publisher(Odometry, "odom", qos.QUEUED)
+        scans = node.create_publisher(LaserScan, "scan", qos.LATEST)
+        until(lambda: odometry.get_subscription_count() and scans.get_subscription_count(), spin)
+
+        def send_odometry(stamp):
+            odometry.publish(conversions.odometry_to_message(plan.Odometry(stamp, 0, 0, 0, 0, 0)))
+
+        send_odometry(0.01)
+        scan = Scan(0.08, "base_link", -math.pi, math.radians(0.5), 0 * BEARINGS + 4, 0.05, 10)
+        scans.publish(conversions.scan_to_message(scan))
+        until(lambda: heard, spin)
+        assert "ends at 0.010 s" in heard[-1].fault
+        until(lambda: not heard[-1].fault, spin, lambda: send_odometry(0.09))
+
+
 def test_a_map_waits_for_its_frame_and_follows_localisation():
     with hosted(lambda **options: StackNode("mapper", **options)) as (node, spin):
         transforms, placed = TransformBuffer(), []

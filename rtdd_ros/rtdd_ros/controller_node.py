@@ -54,11 +54,12 @@ class ControllerNode(StackNode):
         self._unlinked: dict[str, str] = {}  # what TF lacks: for odometry, and for readings
         self._follows_tf = False
         self._bypass = self._unplaced = ""
+        self._report = msg.ControllerReport()
 
         self._commands = self.create_publisher(self._type, self._topic, qos.LATEST)
         self._reports = self.create_publisher(msg.ControllerReport, "controller_report", qos.LATEST)
         self._statuses = self.create_publisher(msg.Status, "status", qos.QUEUED)
-        self.create_subscription(Odometry, "odom", self._on_odometry, qos.NEWEST)
+        self.listen_lazily(Odometry, "odom", self._on_odometry, qos.SENSOR)
         self.create_subscription(msg.Plan, "plan", self._on_plan, qos.QUEUED)
         self.create_subscription(msg.Status, "status", self._on_status, qos.SENSOR)
         self.create_subscription(msg.Status, "base_status", self._on_base_status, qos.SENSOR)
@@ -85,6 +86,7 @@ class ControllerNode(StackNode):
             time.sleep(0.05)  # publishing is asynchronous in some middlewares
 
     def _tick(self) -> None:
+        self.poll()
         now = self.now()
         if time.monotonic() - self._base_heard > _DRIVER_TIMEOUT:
             self._controller.halt(Reason.BASE_FAULT, "the base's driver has fallen silent")
@@ -93,7 +95,8 @@ class ControllerNode(StackNode):
         report = self._controller.report()
         if notes := [*filter(None, (self._bypass, self._unlinked.get("readings")))]:
             report = replace(report, notes=(*notes, *report.notes))
-        self._reports.publish(conversions.report_to_message(report, self._odom_frame))
+        conversions.report_to_message(report, self._odom_frame, into=self._report)
+        self._reports.publish(self._report)
         self._explain(now, report)
         if (
             self._zeros_to_send and self._controller.at_rest and command[1] == 0
@@ -117,10 +120,10 @@ class ControllerNode(StackNode):
         else:
             if wheelbase := self._robot.drive.wheelbase:
                 speed, turn = twist_of(turn, speed, wheelbase, moving, self._controller.gear)
-            message = conversions.twist_to_message(turn, speed)
             if self._type is TwistStamped:
-                stamped = conversions.header(now, self._base_frame)
-                message = TwistStamped(header=stamped, twist=message)
+                message = conversions.stamped_twist_to_message(turn, speed, now, self._base_frame)
+            else:
+                message = conversions.twist_to_message(turn, speed)
         self._commands.publish(message)
 
     def _explain(self, now: float, report: ControllerReport) -> None:
@@ -156,6 +159,7 @@ class ControllerNode(StackNode):
         self._controller.observe(odometry, self.now())
 
     def _on_reading(self, reading: Reading) -> None:
+        self.poll()
         try:
             mount = self._frames.mount(reading.frame)
         except TransformError as error:
@@ -181,6 +185,7 @@ class ControllerNode(StackNode):
         self._steering = conversions.to_seconds(message.header.stamp), angle
 
     def _on_plan(self, message: msg.Plan) -> None:
+        self.poll()
         self._controller.offer(conversions.plan_from_message(message), self.now())
 
     def _on_status(self, message: msg.Status) -> None:

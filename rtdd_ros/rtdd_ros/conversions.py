@@ -2,6 +2,9 @@
 
 Reading a message never raises: what cannot be used becomes NaN or a fault, which the core refuses.
 Scans and transforms are read by their own classes in rtdd_core, and clouds by `libraries`.
+
+A message is slow to build, and builds its parts even when it is given them. So parts are filled in
+place, and a frequent publisher passes its last message as `into`: publishing has copied it.
 """
 
 from __future__ import annotations
@@ -50,7 +53,7 @@ def to_duration(seconds: float) -> Duration:
 
 
 def header(seconds: float, frame: str) -> Header:
-    return Header(stamp=to_stamp(seconds), frame_id=frame)
+    return _fill_header(Header(), seconds, frame)
 
 
 def pose_from_message(message: Pose) -> tuple[float, float, float]:
@@ -64,11 +67,7 @@ def pose_from_message(message: Pose) -> tuple[float, float, float]:
 
 
 def pose_to_message(x: float, y: float, heading: float) -> Pose:
-    message = Pose()
-    message.position.x, message.position.y = float(x), float(y)
-    turn = message.orientation
-    turn.x, turn.y, turn.z, turn.w = libraries.level_rotation(heading)
-    return message
+    return _fill_pose(Pose(), x, y, heading)
 
 
 def path_to_message(points: Array, stamp: float, frame: str) -> Path:
@@ -83,11 +82,16 @@ def path_to_message(points: Array, stamp: float, frame: str) -> Path:
     return message
 
 
-def transforms_to_message(stamp: float, links: Iterable[tuple[str, str, Transform]]) -> TFMessage:
+def transforms_to_message(
+    stamp: float, links: Iterable[tuple[str, str, Transform]], *, into: TFMessage | None = None
+) -> TFMessage:
     """For /tf or /tf_static, from (parent, child, pose of the child) for each link."""
-    message = TFMessage()
+    message = into or TFMessage()
+    spare, message.transforms = message.transforms, []
     for parent, child, transform in links:
-        link = TransformStamped(header=header(stamp, parent), child_frame_id=child)
+        link = spare.pop() if spare else TransformStamped()
+        _fill_header(link.header, stamp, parent)
+        link.child_frame_id = child
         shift, turn = link.transform.translation, link.transform.rotation
         shift.x, shift.y, shift.z = map(float, transform.translation)
         turn.x, turn.y, turn.z, turn.w = map(float, transform.rotation)
@@ -103,18 +107,31 @@ def odometry_from_message(message: OdometryMessage, steering: float | None = Non
 
 
 def odometry_to_message(
-    odometry: Odometry, odom_frame: str = "odom", base_frame: str = "base_link"
+    odometry: Odometry,
+    odom_frame: str = "odom",
+    base_frame: str = "base_link",
+    *,
+    into: OdometryMessage | None = None,
 ) -> OdometryMessage:
-    message = OdometryMessage(header=header(odometry.stamp, odom_frame), child_frame_id=base_frame)
-    message.pose.pose = pose_to_message(odometry.x, odometry.y, odometry.heading)
-    message.twist.twist = twist_to_message(odometry.yaw_rate, odometry.speed)
+    message = into or OdometryMessage()
+    _fill_header(message.header, odometry.stamp, odom_frame)
+    message.child_frame_id = base_frame
+    _fill_pose(message.pose.pose, odometry.x, odometry.y, odometry.heading)
+    _fill_twist(message.twist.twist, odometry.yaw_rate, odometry.speed)
     return message
 
 
 def twist_to_message(yaw_rate: float, speed: float) -> Twist:
     """A twist always carries a yaw rate, never a steering angle."""
-    message = Twist()
-    message.linear.x, message.angular.z = float(speed), float(yaw_rate)
+    return _fill_twist(Twist(), yaw_rate, speed)
+
+
+def stamped_twist_to_message(
+    yaw_rate: float, speed: float, stamp: float, base_frame: str = "base_link"
+) -> TwistStamped:
+    message = TwistStamped()
+    _fill_header(message.header, stamp, base_frame)
+    _fill_twist(message.twist, yaw_rate, speed)
     return message
 
 
@@ -127,7 +144,8 @@ def twist_from_message(message: Twist | TwistStamped) -> tuple[float, float]:
 def drive_to_message(
     steering: float, speed: float, stamp: float, base_frame: str = "base_link"
 ) -> AckermannDriveStamped:
-    message = AckermannDriveStamped(header=header(stamp, base_frame))
+    message = AckermannDriveStamped()
+    _fill_header(message.header, stamp, base_frame)
     message.drive.steering_angle, message.drive.speed = float(steering), float(speed)
     return message
 
@@ -169,7 +187,8 @@ def map_from_message(message: OccupancyGrid, threshold: float = OCCUPIED) -> Occ
 
 
 def status_to_message(status: Status, stamp: float) -> msg.Status:
-    message = msg.Status(stamp=to_stamp(stamp), reason=status.reason.value, detail=status.detail)
+    message = msg.Status(reason=status.reason.value, detail=status.detail)
+    message.stamp.sec, message.stamp.nanosec = _split(stamp)
     if (cause := status.obstruction) is not None:
         message.obstruction, message.setting = cause.what, cause.setting
         message.obstruction_x, message.obstruction_y = float(cause.x), float(cause.y)
@@ -205,18 +224,19 @@ def plan_from_message(message: msg.Plan) -> Plan:
     return Plan((float(message.k[0]), float(message.k[1])), start, message.fingerprint)
 
 
-def report_to_message(report: ControllerReport, frame: str = "odom") -> msg.ControllerReport:
-    return msg.ControllerReport(
-        header=header(report.stamp, frame),
-        state=[] if report.state is None else [_state_to_message(report.state)],
-        commands=_flat(report.commands),
-        active=[] if report.active is None else [_held_plan(report.active, frame)],
-        pending=[_held_plan(plan, frame) for plan in report.pending],
-        status=status_to_message(report.status, report.stamp),
-        accepting=bool(report.accepting),
-        speed_limit=_speed_limit_to_message(report.speed_limit),
-        notes=list(report.notes),
-    )
+def report_to_message(
+    report: ControllerReport, frame: str = "odom", *, into: msg.ControllerReport | None = None
+) -> msg.ControllerReport:
+    message = into or msg.ControllerReport()
+    _fill_header(message.header, report.stamp, frame)
+    message.state = [] if report.state is None else [_state_to_message(report.state)]
+    message.commands = _flat(report.commands)
+    message.active = [] if report.active is None else [_held_plan(report.active, frame)]
+    message.pending = [_held_plan(plan, frame) for plan in report.pending]
+    message.status = status_to_message(report.status, report.stamp)
+    message.accepting, message.notes = bool(report.accepting), list(report.notes)
+    message.speed_limit = _speed_limit_to_message(report.speed_limit)
+    return message
 
 
 @lru_cache(maxsize=8)
@@ -298,6 +318,24 @@ def prediction_from_message(message: msg.Prediction, odom_frame: str = "odom") -
         worst_case=worst_case,
         contact_speed=message.contact_speed,
     )
+
+
+def _fill_header(message: Header, seconds: float, frame: str) -> Header:
+    message.stamp.sec, message.stamp.nanosec = _split(seconds)
+    message.frame_id = frame
+    return message
+
+
+def _fill_pose(message: Pose, x: float, y: float, heading: float) -> Pose:
+    message.position.x, message.position.y = float(x), float(y)
+    turn = message.orientation
+    turn.x, turn.y, turn.z, turn.w = libraries.level_rotation(heading)
+    return message
+
+
+def _fill_twist(message: Twist, yaw_rate: float, speed: float) -> Twist:
+    message.linear.x, message.angular.z = float(speed), float(yaw_rate)
+    return message
 
 
 def _speed_limit_to_message(limit: float) -> float:

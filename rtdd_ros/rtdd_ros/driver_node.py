@@ -52,6 +52,7 @@ class DriverNode(StackNode):
         """A Trigger service. `act` gets the steady time, and returns why it refused, if it did."""
 
         def serve(_request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            self.poll()
             with self.lock:
                 response.message = act(time.monotonic()) or ""
             response.success = not response.message

@@ -28,19 +28,24 @@ class LeanExecutor(SingleThreadedExecutor):
     """Attends to parameter services and QoS events only five times a second.
 
     rclpy builds a wait set in Python for every wake-up, and those are most of its entries. The
-    node must wake by itself, as a StackNode does, or they are never served. In between, nodes with
-    no actions, clients or coroutines are spun by a QuickWait.
+    node must wake by itself, as a StackNode does, or they are never served. Nodes with no clients
+    or coroutine callbacks are spun by a QuickWait, and rclpy is called only when it has work.
     """
 
     _chores_began = 0.0
     _changed = True  # whether entities may have come or gone
-    _quick: QuickWait | None = None
+    _has_new_task = _has_actions = False
+    _quick: tuple[QuickWait, QuickWait] | None = None  # for the nodes' own work, and for chores
     _guard: Any
 
     def wake(self) -> None:
         """A node calls this whenever it creates or destroys an entity."""
         self._changed = True
         super().wake()
+
+    def create_task(self, *arguments: Any, **options: Any) -> Any:
+        self._has_new_task = True
+        return super().create_task(*arguments, **options)
 
     def add_node(self, node: Any) -> bool:
         self._changed = True
@@ -56,12 +61,18 @@ class LeanExecutor(SingleThreadedExecutor):
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
         if self._changed:
-            self._changed, self._quick = False, self._new_quick_wait()
+            self._changed, self._quick = False, self._new_quick_waits()
         if self._quick is None:
             super().spin_once(timeout_sec)
             return
-        asked = self._quick.spin_once(timeout_sec_to_nsec(timeout_sec))
-        if asked or time.monotonic() - self._chores_began >= _CHORE_PERIOD:
+        work, chores = self._quick
+        asked = self._has_new_task or work.spin_once(timeout_sec_to_nsec(timeout_sec))
+        if not (asked or self._changed) and time.monotonic() - self._chores_began >= _CHORE_PERIOD:
+            asked = self._has_actions or chores.spin_once(0)  # an action's coroutine may resume
+            if not asked:
+                self._chores_began = time.monotonic()
+        if asked:
+            self._has_new_task = False
             self._serve_all_that_is_ready()
 
     def can_execute(self, entity: Any) -> bool:
@@ -73,20 +84,26 @@ class LeanExecutor(SingleThreadedExecutor):
                 return False
         return bool(super().can_execute(entity))
 
-    def _new_quick_wait(self) -> QuickWait | None:
-        def entities(kind: str) -> list[Any]:
+    def _new_quick_waits(self) -> tuple[QuickWait, QuickWait] | None:
+        def entities(kind: str, chores: bool = False) -> list[Any]:
             found = (each for node in self.get_nodes() for each in getattr(node, kind))
-            return [each for each in found if not _is_chore(each)]
+            return [each for each in found if _is_chore(each) == chores]
 
-        if any(map(entities, ("waitables", "clients", "guards"))):
+        if any(map(entities, ("clients", "guards"))):
             return None
         subscriptions, timers, services = (
             [each for each in entities(kind) if each.callback_group.can_execute(each)]
             for kind in ("subscriptions", "timers", "services")
         )
-        if timers and all(map(_is_plain, (*subscriptions, *timers, *services))):
-            return QuickWait(self.context, subscriptions, timers, services)
-        return None
+        if not (timers and all(map(_is_plain, (*subscriptions, *timers, *services)))):
+            return None
+        actions = entities("waitables")
+        self._has_actions = bool(actions)
+        chores = entities("services", chores=True), entities("waitables", chores=True)
+        return (
+            QuickWait(self.context, subscriptions, timers, services, actions),
+            QuickWait(self.context, (), (), *chores),
+        )
 
     def _serve_all_that_is_ready(self) -> None:
         with suppress(TimeoutException):  # which ends one round

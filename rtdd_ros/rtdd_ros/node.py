@@ -22,6 +22,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.context import Context
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
@@ -33,7 +34,7 @@ from rtdd_core.status import Reason, Status
 from rtdd_core.world.transforms import frame_name
 from rtdd_ros import qos
 from rtdd_ros.lean_executor import LeanExecutor
-from rtdd_ros.polled import PolledSubscription
+from rtdd_ros.polled import PolledSubscription, poll_together
 from rtdd_ros.supervisor import STOP_SIGNALS, STOP_TIMEOUT, SUPERVISOR_VARIABLE
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -62,6 +63,9 @@ class StackNode(Node):
         self._diagnosed_at = -math.inf
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.QUEUED)
         self._polled: list[PolledSubscription] = []
+        self._kept_house_at = time.monotonic()
+        self.polled_at = self._kept_house_at
+        """When the last finished `poll` began, on the steady clock."""
         self.create_wall_timer(_HOUSEKEEPING_PERIOD, self._keep_house)
 
     def setting(
@@ -154,24 +158,40 @@ class StackNode(Node):
         """Whether ROS time comes from /clock."""
         return bool(self.get_parameter("use_sim_time").value)
 
+    def listen_lazily(
+        self, kind: Any, topic: str, receive: Callable[[Any], None], profile: QoSProfile
+    ) -> None:
+        """Subscribe, but let the messages wait for `poll`: a wake-up costs more than a message."""
+        self._polled.append(PolledSubscription(self, kind, topic, receive, profile))
+
+    def poll(self) -> bool:
+        """Deliver what waits for `listen_lazily`, and return whether there was any.
+
+        Call it before using what those messages change. An idle node does so by itself.
+        """
+        began = time.monotonic()
+        delivered = poll_together(self._polled)
+        self.polled_at = began
+        return delivered
+
     def listen_to_transforms(
         self, receive: Callable[[TFMessage, bool], None], at_once: bool = True
     ) -> None:
         """Call `receive(message, static)` for everything on /tf and /tf_static.
 
-        Unless `at_once`, /tf does not wake the node, and is caught up with ten times a second.
+        Unless `at_once`, /tf waits for `poll`.
         """
         moving = TFMessage, "/tf", lambda message: receive(message, False), qos.TRANSFORMS
         if at_once:
             self.create_subscription(*moving)
         else:
-            self._polled.append(PolledSubscription(self, *moving))
+            self.listen_lazily(*moving)
         self.create_subscription(
             TFMessage, "/tf_static", lambda m: receive(m, True), qos.STATIC_TRANSFORMS
         )
 
     def listen_to_steering(self, receive: Callable[[float, JointState], None]) -> None:
-        """Call `receive(steering angle, message)` for each joint_states that holds the angle."""
+        """Call `receive(steering angle, message)` at `poll`, for joint_states with the angle."""
         joints = self.setting(
             "steering_joints",
             ["steering"],
@@ -185,7 +205,7 @@ class StackNode(Node):
             if all(joint in positions for joint in joints):
                 receive(centre_steering([positions[joint] for joint in joints]), message)
 
-        self.create_subscription(JointState, "joint_states", on_joints, qos.SENSOR)
+        self.listen_lazily(JointState, "joint_states", on_joints, qos.SENSOR)
 
     def create_loop_timer(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer that follows simulated time, but does not stall when the system's is set back."""
@@ -235,8 +255,9 @@ class StackNode(Node):
         """Called last, however the node ends, provided that it was fully built."""
 
     def _keep_house(self) -> None:
-        for subscription in self._polled:
-            subscription.poll()
+        if self.polled_at <= self._kept_house_at:
+            self.poll()
+        self._kept_house_at = time.monotonic()
         self._publish_diagnostics()
 
     def _publish_diagnostics(self) -> None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import heapq
+from collections.abc import Callable, Iterable
+from operator import itemgetter
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -11,6 +13,8 @@ from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 
 from rtdd_ros.quick_wait import take_message
+
+_Delivery = tuple[int, Callable[[Any], None], Any]  # when it was sent, its receiver, the message
 
 
 class _Unattended(ReentrantCallbackGroup):
@@ -33,7 +37,21 @@ class PolledSubscription:
 
     def poll(self) -> None:
         """Hand each waiting message to `receive`, oldest first."""
-        for _ in range(self._depth):
-            if (message := take_message(self._subscription)) is None:
-                return
-            self._receive(message)
+        poll_together([self])
+
+    def take_all(self) -> list[_Delivery]:
+        """Empty the queue."""
+        deliveries: list[_Delivery] = []
+        while len(deliveries) < self._depth and (taken := take_message(self._subscription)):
+            message, info = taken
+            deliveries.append((info["source_timestamp"], self._receive, message))
+        return deliveries
+
+
+def poll_together(subscriptions: Iterable[PolledSubscription]) -> bool:
+    """Deliver the messages of all in the order in which they were sent. False if there are none."""
+    queues = [*filter(None, (each.take_all() for each in subscriptions))]
+    merged = queues[0] if len(queues) == 1 else heapq.merge(*queues, key=itemgetter(0))
+    for _, receive, message in merged:
+        receive(message)
+    return bool(queues)

@@ -8,8 +8,8 @@ SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """As SENSOR, where a newer message makes a waiting one worthless."""
 
-TRANSFORMS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""For subscribing to /tf, where many publishers share one queue."""
+TRANSFORMS = QoSProfile(depth=300, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For subscribing to /tf, where many publishers share one queue, which may wait for 0.1 s."""
 
 LATEST = QoSProfile(depth=1)
 """Reliable, and only the newest message: for publishing, and for the stack's own topics."""

@@ -8,10 +8,14 @@ from typing import Any
 from rclpy.context import Context
 from rclpy.exceptions import InvalidHandle
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.waitable import NumberOfEntities
 
 
 class QuickWait:
-    """Valid until one of them is destroyed. Callbacks are plain functions of at most a message."""
+    """Valid until one of them is destroyed. Callbacks are plain functions of at most a message.
+
+    Services and waitables, such as action servers, are only watched.
+    """
 
     def __init__(
         self,
@@ -19,13 +23,21 @@ class QuickWait:
         subscriptions: Sequence[Any],
         timers: Sequence[Any],
         services: Sequence[Any],
+        waitables: Sequence[Any],
     ) -> None:
-        self._subscriptions, self._timers, self._services = subscriptions, timers, services
-        sizes = len(subscriptions), 0, len(timers), 0, len(services), 0
-        self._set = rclpy_implementation.WaitSet(*sizes, context.handle)
+        self._subscriptions, self._timers = subscriptions, timers
+        self._services, self._waitables = services, waitables
+        count = NumberOfEntities(len(subscriptions), 0, len(timers), 0, len(services))
+        for waitable in waitables:
+            count += waitable.get_num_entities()
+        self._set = rclpy_implementation.WaitSet(
+            *(count.num_subscriptions, count.num_guard_conditions, count.num_timers),
+            *(count.num_clients, count.num_services, count.num_events),
+            context.handle,
+        )
 
     def spin_once(self, timeout_ns: int) -> bool:
-        """Wait, and call what is ready, timers first. Returns whether a service has a request."""
+        """Wait, and call what is ready, timers first. Returns whether anything watched is ready."""
         wait_set = self._set
         wait_set.clear_entities()
         for subscription in self._subscriptions:
@@ -34,6 +46,8 @@ class QuickWait:
             wait_set.add_timer(timer.handle)
         for service in self._services:
             wait_set.add_service(service.handle)
+        for waitable in self._waitables:
+            waitable.add_to_wait_set(wait_set)
         wait_set.wait(timeout_ns)
         timers = [each for i, each in enumerate(self._timers) if wait_set.is_ready("timer", i)]
         subscriptions = [
@@ -41,24 +55,27 @@ class QuickWait:
             for i, each in enumerate(self._subscriptions)
             if wait_set.is_ready("subscription", i)
         ]
-        asked = any(wait_set.is_ready("service", i) for i in range(len(self._services)))
+        asked = False
+        for index in range(len(self._services)):
+            asked |= wait_set.is_ready("service", index)
+        for waitable in self._waitables:
+            asked |= waitable.is_ready(wait_set)
         for timer in timers:
             if _take_turn(timer):
                 timer.callback()
         for subscription in subscriptions:
-            if (message := take_message(subscription)) is not None:
-                subscription.callback(message)
+            if (taken := take_message(subscription)) is not None:
+                subscription.callback(taken[0])
         return asked
 
 
 def take_message(subscription: Any) -> Any:
-    """The oldest waiting message; None if there is none, or the subscription has been destroyed."""
+    """The oldest message and its info; None if there is none, or the subscription is destroyed."""
     try:
         with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            return subscription.handle.take_message(subscription.msg_type, subscription.raw)
     except InvalidHandle:
         return None
-    return None if taken is None else taken[0]
 
 
 def _take_turn(timer: Any) -> bool:

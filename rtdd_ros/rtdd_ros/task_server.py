@@ -81,6 +81,7 @@ class TaskServer:
 
     def _on_accepted(self, handle: Any) -> None:
         ending = self._endings[_key(handle)] = Future(executor=self._node.executor)
+        ending.add_done_callback(lambda _: None)  # a new task, so that the executor looks at once
         handle.execute()
         self._begin(Client(self._layout, handle, ending))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import select
+import socket
 import threading
 import time
 from typing import Any
@@ -20,12 +21,11 @@ from rtdd_ros import conversions, qos
 from rtdd_ros.driver_node import DriverNode
 from rtdd_ros.node import run_node
 from rtdd_segway.rmp.demands import Demands
-from rtdd_segway.rmp.driver import Driver
+from rtdd_segway.rmp.driver import LONGEST_GAP, Driver
 from rtdd_segway.rmp.feedback import Feedback
 from rtdd_segway.rmp.link import link_opener
 from rtdd_segway.rmp.session import Session
 
-_LONGEST_WAIT = 0.005  # s between steps of the driver
 _ODOMETRY_GAP = 0.015  # s; halves V3's 100 Hz
 
 
@@ -55,6 +55,7 @@ class RmpNode(DriverNode):
         self._publishes_tf = self.setting("publish_tf", True, "Publish odom to base_link on /tf")
         twist = TwistStamped if self.stamps_twists() else Twist
         self._published = -math.inf
+        self._odometry_message, self._tf_message = OdometryMessage(), TFMessage()
 
         self._odometry = self.create_publisher(OdometryMessage, "odom", qos.LATEST)
         self._transforms = self.create_publisher(TFMessage, "/tf", qos.QUEUED)
@@ -62,6 +63,8 @@ class RmpNode(DriverNode):
         self.create_subscription(twist, "cmd_vel", self._on_command, qos.NEWEST)
         self.create_wall_timer(1.0, self._once_a_second)
         self._closing = threading.Event()
+        self._wakes_at = -math.inf  # the thread, unless the link or the bell wakes it sooner
+        self._bell, self._bell_push = socket.socketpair()
         self._thread = threading.Thread(target=self._serve_link, daemon=True)
         # Only once the node spins, when every setting has passed, is the robot spoken to.
         self._starter = self.create_wall_timer(0.01, self._start)
@@ -80,6 +83,8 @@ class RmpNode(DriverNode):
         if self._thread.is_alive():
             self._thread.join()
         self._driver.close()
+        self._bell.close()
+        self._bell_push.close()
 
     def _start(self) -> None:
         self._starter.cancel()
@@ -90,14 +95,20 @@ class RmpNode(DriverNode):
         with self.lock:
             self._driver.command(turn, speed, time.monotonic(), *self.stamp_and_age(message))
             self._step()
+            if self._driver.due < self._wakes_at:  # the command came too soon to be sent
+                self._wakes_at = -math.inf
+                self._bell_push.send(b"!")
 
     def _serve_link(self) -> None:
         while not self._closing.is_set():
             with self.lock:
                 self._step()
-                link = self._driver.link
-            with contextlib.suppress(OSError, ValueError):  # the other thread found it broken
-                select.select([link] if link else [], [], [], _LONGEST_WAIT)
+                sources: list[Any] = [*filter(None, (self._bell, self._driver.link))]
+                self._wakes_at = wakes_at = min(self._driver.due, time.monotonic() + LONGEST_GAP)
+            with contextlib.suppress(OSError, ValueError):  # the other thread found the link broken
+                ready, _, _ = select.select(sources, [], [], max(wakes_at - time.monotonic(), 0))
+                if self._bell in ready:
+                    self._bell.recv(1)
 
     def _step(self) -> None:
         now = time.monotonic()
@@ -111,10 +122,12 @@ class RmpNode(DriverNode):
     def _publish_odometry(self, feedback: Feedback) -> None:
         stamp, pose = self.now(), self._session.odometer.pose
         odometry = Odometry(stamp, *pose, feedback.speed, feedback.yaw_rate)
-        self._odometry.publish(conversions.odometry_to_message(odometry, *self._frames))
+        conversions.odometry_to_message(odometry, *self._frames, into=self._odometry_message)
+        self._odometry.publish(self._odometry_message)
         if self._publishes_tf:
             link = (*self._frames, Transform.planar(*pose))
-            self._transforms.publish(conversions.transforms_to_message(stamp, [link]))
+            conversions.transforms_to_message(stamp, [link], into=self._tf_message)
+            self._transforms.publish(self._tf_message)
 
     def _once_a_second(self) -> None:
         if self._starter.is_canceled() and not self._thread.is_alive():

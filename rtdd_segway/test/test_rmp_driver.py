@@ -18,7 +18,7 @@ from rtdd_core.robot.plant import Plant
 from rtdd_core.status import Reason
 from rtdd_segway.rmp import ccu
 from rtdd_segway.rmp.demands import Demands
-from rtdd_segway.rmp.driver import Driver
+from rtdd_segway.rmp.driver import LONGEST_GAP, SHORTEST_GAP, Driver
 from rtdd_segway.rmp.emulator import Emulator
 from rtdd_segway.rmp.emulator_port import SerialPort, UdpPort
 from rtdd_segway.rmp.feedback import Mode
@@ -105,6 +105,18 @@ def bench(request, tmp_path):
     yield bench
     bench.driver.close()
     bench.port.close()
+
+
+def test_a_step_is_due_sooner_for_a_command_that_came_too_soon_to_be_sent(bench):
+    bench.run(1.0)
+    driver, now = bench.driver, bench.now + 0.1
+    driver.step(now)
+    assert driver.due == now + LONGEST_GAP
+    driver.command(0.0, 1.0, now + 0.001)
+    driver.step(now + 0.001)
+    assert driver.due == now + SHORTEST_GAP
+    driver.step(sent := driver.due + 1e-6)
+    assert driver.due == sent + LONGEST_GAP
 
 
 def test_starts_up_drives_and_knows_where_it_is(bench):

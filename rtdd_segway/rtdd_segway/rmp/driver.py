@@ -17,7 +17,7 @@ REOPEN_DELAY = 0.2  # s
 
 
 class Driver:
-    """Call `step` when the link is readable, after `command`, and every few milliseconds."""
+    """Call `step` when the link is readable, after `command`, and when it is `due`."""
 
     def __init__(self, session: Session, open_link: Callable[[], Link]) -> None:
         self.session = session
@@ -43,7 +43,7 @@ class Driver:
             self.link = self.link or self._open_link()
             for frame in self.link.receive(self.session.firmware.response_size):
                 newest = self.session.receive(frame, now) or newest
-            if now - self._sent >= (SHORTEST_GAP if self._has_news else LONGEST_GAP):
+            if now - self._sent >= self._gap:
                 self._sent, self._has_news = now, False
                 self.link.send(self.session.next_frame(now))
                 self._link_error = ""
@@ -52,6 +52,15 @@ class Driver:
             self._link_error, self._reopen_time = str(error), now + REOPEN_DELAY
             self.session.restart()
         return newest
+
+    @property
+    def due(self) -> float:
+        """When the next frame is to be sent, or the link opened."""
+        return self._reopen_time if self.link is None else self._sent + self._gap
+
+    @property
+    def _gap(self) -> float:
+        return SHORTEST_GAP if self._has_news else LONGEST_GAP
 
     def objection(self, now: float) -> Status | None:
         """Why the robot is not simply following commands, or None."""
