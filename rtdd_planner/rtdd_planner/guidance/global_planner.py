@@ -18,6 +18,7 @@ from rtdd_planner.guidance.costs import WorstCase
 from rtdd_planner.guidance.distance_field import Grid
 from rtdd_planner.guidance.robot_model import Body
 from rtdd_planner.guidance.route import NO_ROUTE, Layers, Target, solve_route
+from rtdd_planner.guidance.spread_traffic import SpreadTraffic
 from rtdd_planner.guidance.tracing import trace_route
 from rtdd_planner.guidance.traffic import Traffic
 from rtdd_planner.guidance.turning import solve_turning, turning_cell
@@ -96,7 +97,7 @@ class GlobalPlanner:
             costmap = Costmap(cell, *ranges, np.array(places), self._fence, self._map)
             self.costmap, self._solving, self.route = costmap, None, None
             self._preparing = self._prepared = None
-            self._traffic = Traffic(body, costmap)
+            self._traffic = (Traffic if self._robot.feedback else SpreadTraffic)(body, costmap)
         self._position[:] = relative(costmap.frame, centre)[:2]
         return costmap
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.compiling import Record, Records, compiled, inlined, record_type
+from rtdd_planner.guidance.distance_field import sample
 from rtdd_planner.guidance.kinematics import Frame, advance
 from rtdd_planner.guidance.local.beam_search import (
     BANDS,
@@ -30,6 +31,7 @@ _SQUEEZE = 5.0  # s per metre by which a plan is expected to be too near a wall
 _CONTACT = 0.1  # s per plan that ends touching a mover
 _STEERING = 0.02  # s per largest change of turn
 _DAWDLING = 0.3  # s per plan at rest, falling with speed; else waiting now or later would tie
+_EAGERNESS = 0.08  # share of the time to go charged for each plan instead, among shadows
 _CHANGES = np.array([(a, b) for a in (-1, -0.3, 0, 0.3, 1) for b in (-1, 0, 1)])
 
 # A slice of the reachable set during a stop
@@ -38,6 +40,13 @@ SLICE = record_type(
     "distance",  # m since the last slice
     "swing",  # rad since the last slice, per unit of k1
     *("ahead", "beside"),  # m that it reaches beyond the body
+)
+
+# What spreads from a mover, whenever that is seen
+CONE = record_type(
+    "follows",  # share of the mover's velocity that its region has
+    "growth",  # m/s of its region
+    "berth",  # m/s of a disc that stays put, which the body keeps out of by choice
 )
 
 
@@ -55,6 +64,14 @@ class Response(NamedTuple):
     stops: Records  # (speeds, slices) of SLICE, at evenly spaced speeds from zero
 
 
+class Threats(NamedTuple):
+    """What later predictions are expected to hold."""
+
+    cones: Records  # of CONE, one for each mover
+    shadow_depth: float  # m behind a mover from which something hidden may come
+    shadow_growth: float  # m/s at which it may; 0 if nothing is hidden
+
+
 class LastPlan(NamedTuple):
     """The plan whose stop is the fail-safe."""
 
@@ -65,6 +82,7 @@ class LastPlan(NamedTuple):
 
 class _Model(NamedTuple):
     response: Response
+    threats: Threats
     depth: int
     roots: Array  # (n, 2) k
 
@@ -75,11 +93,14 @@ def beam_of(tau_plan: float) -> Beam:
 
 
 @compiled
-def best_root(problem: Problem, response: Response, beam: Beam, last: LastPlan, ks: Array) -> int:
+def best_root(
+    problem: Problem, response: Response, threats: Threats, beam: Beam, last: LastPlan, ks: Array
+) -> int:
     """Return which of the allowed `ks` starts the best way: len(ks) is the fail-safe, -1 none."""
     first = first_node(problem.start)
     first[0].k1, first[0].k2, first[0].age = last
-    model, width = _Model(response, beam.depth, ks), max(BANDS * beam.per_band, len(ks) + 1)
+    model = _Model(response, threats, beam.depth, ks)
+    width = max(BANDS * beam.per_band, len(ks) + 1)
     best = beam_search(_expand, _resolution, _admit, model, problem, beam, first, width, NO_WAY)
     return int(best.root)
 
@@ -99,7 +120,7 @@ def _expand(model: _Model, problem: Problem, node: Record, depth: int, children:
             k2 = node.speed + _CHANGES[move, 1] * response.speed_change
             k2 = min(max(k2, 0.0), body.max_speed)
         child = children[move]
-        child.score = child.rank = _step(response, problem, node, k1, k2, child)
+        child.score = child.rank = _step(model, problem, node, k1, k2, child)
         child.root, child.ended = move, False
         child.band = min(max(math.ceil(child.speed / body.max_speed * 4.4 - 1.4), 0), BANDS - 1)
         if depth == 0 or depth == model.depth - 1 or child.arrived:
@@ -118,7 +139,7 @@ def _admit(model: _Model, problem: Problem, child: Record, depth: int, bound: fl
     if child.score >= bound:
         return False
     body, last = problem.body, depth == model.depth - 1
-    charge, stop = _constraint(model.response, problem, child, depth * body.tau_plan, depth > 0)
+    charge, stop = _constraint(model, problem, child, depth * body.tau_plan, depth > 0)
     if charge == math.inf:
         return False
     score, child.ended = child.score, last or child.arrived
@@ -134,10 +155,10 @@ def _admit(model: _Model, problem: Problem, child: Record, depth: int, bound: fl
 
 @inlined
 def _step(
-    response: Response, problem: Problem, node: Record, k1: float, k2: float, child: Record
+    model: _Model, problem: Problem, node: Record, k1: float, k2: float, child: Record
 ) -> float:
     """Fill `child` with where a plan leads, or for NaN the last one. Returns its score."""
-    body, target = problem.body, problem.target
+    body, target, response = problem.body, problem.target, model.response
     turn, speed, spent, dt = node.turn, node.speed, node.spent, body.tau_plan
     if math.isnan(k1):
         k1, k2, age = node.k1, node.k2, node.age + dt
@@ -163,19 +184,23 @@ def _step(
         ahead = max(from_goal(body, target, before), 0.0)
         child.spent = spent + dt * ahead / (ahead - left + 1e-9)
         return float(child.spent)
-    child.spent = spent + dt + _DAWDLING * (1 - mean_speed / body.max_speed) ** 2
     # Near the goal there is no time left to make use of more speed.
     useful = min(math.sqrt(2 * body.acceleration * max(left, 0.0)), body.max_speed)
     speed = body.max_speed - max(useful - child.speed, 0.0)
-    return float(child.spent + time_to_go(problem, frame, child.heading, speed))
+    to_go = time_to_go(problem, frame, child.heading, speed)
+    if model.threats.shadow_growth:  # it mostly waits, and would circle to keep its speed
+        child.spent = spent + dt + _EAGERNESS * to_go
+    else:
+        child.spent = spent + dt + _DAWDLING * (1 - mean_speed / body.max_speed) ** 2
+    return float(child.spent + to_go)
 
 
 @inlined
 def _constraint(
-    response: Response, problem: Problem, node: Record, time: float, unchecked: bool
+    model: _Model, problem: Problem, node: Record, time: float, unchecked: bool
 ) -> tuple[float, Frame]:
     """Return the charge for the plan that began at `time`, infinite if forbidden, and its stop."""
-    body, movers, worst_case = problem.body, problem.movers, problem.worst_case
+    body, movers, threats = problem.body, problem.movers, model.threats
     frame = Frame(node.x, node.y, node.cos, node.sin)
     charge, now = 0.0, time + body.tau_plan
     for index in range(len(movers)):
@@ -183,7 +208,8 @@ def _constraint(
             charge += _CONTACT * (mover_gap(body, frame, movers[index], now) < 0)
     if node.age > body.tau_plan:
         return charge, frame
-    stops = response.stops
+    stops, age = model.response.stops, problem.worst_case.age
+    seen, viewpoint = time - age, advance(frame, -node.speed * (body.tau_plan + age), 0.0)
     place = min(max(node.k2, 0.0) / body.max_speed, 0.9999) * (len(stops) - 1)
     share, lack = place % 1.0, 0.0
     for n in range(stops.shape[1]):
@@ -192,25 +218,52 @@ def _constraint(
         distance = slower.distance + share * (faster.distance - slower.distance)
         swing = slower.swing + share * (faster.swing - slower.swing)
         frame = advance(frame, distance, swing * node.k1)
+        growing = later + age
+        for index in range(len(movers)):
+            berth = threats.cones[index].berth * growing
+            if berth and mover_gap(body, frame, movers[index], seen) < berth:
+                return math.inf, frame
         if not unchecked:
             continue
         margin = slower.beside + share * (faster.beside - slower.beside)
         extra = slower.ahead + share * (faster.ahead - slower.ahead) - margin
-        front, growing = advance(frame, extra, 0.0), later + worst_case.age
+        front = advance(frame, extra, 0.0)
+        # Only a car outruns a shadow's growth, and so may be nearest to it before it stops.
+        shadows = threats.shadow_growth > 0 and (n == stops.shape[1] - 1 or body.wheelbase > 0)
         for index in range(len(movers)):
-            mover = movers[index]
-            # The more a prediction grows, the less it follows the mover: at the bound, not at all.
-            then = time + later - min(mover.growth / worst_case.obstacle_speed, 1.0) * growing
+            mover, cone = movers[index], threats.cones[index]
+            then = seen + cone.follows * growing
             if mover.begin <= max(then, 0.0) <= mover.end:
-                needed = margin + _SPARE + mover.growth * growing
+                needed = margin + _SPARE + cone.growth * growing
                 gap = mover_gap(body, front, mover, then)
                 if gap < needed or (
                     gap < needed + 2 * extra
                     and mover_gap(body, advance(frame, -extra, 0.0), mover, then) < needed
                 ):
                     return math.inf, frame
+            if shadows:
+                gap = _shadow_gap(problem, threats.shadow_depth, mover, seen, viewpoint, front)
+                if gap < margin + threats.shadow_growth * growing:
+                    return math.inf, frame
         clearance = disc_clearance(body, problem.clearance, problem.cell, front)
         lack = max(lack, margin + _SPARE - clearance)
         if lack > 3 * _SPARE:
             return math.inf, frame
     return charge + _SQUEEZE * lack, frame
+
+
+@inlined
+def _shadow_gap(
+    problem: Problem, depth: float, mover: Record, seen: float, viewpoint: Frame, frame: Frame
+) -> float:
+    """Return how far the body is from what a mover hid, `depth` behind it or more, when `seen`."""
+    x, y = mover.x + mover.vx * seen, mover.y + mover.vy * seen
+    dx, dy = x - viewpoint.x, y - viewpoint.y
+    scale = 1 / (math.sqrt(dx * dx + dy * dy) + 1e-9)
+    dx, dy = dx * scale, dy * scale
+    behind = max((frame.x - x) * dx + (frame.y - y) * dy, mover.radius + depth)
+    x, y = (x + behind * dx) / problem.cell, (y + behind * dy) / problem.cell
+    if sample(problem.clearance, x, y, 0.0) <= 0:  # a wall ends the shadow
+        return math.inf
+    shifted = Frame(frame.x - behind * dx, frame.y - behind * dy, frame.cos, frame.sin)
+    return mover_gap(problem.body, shifted, mover, seen)

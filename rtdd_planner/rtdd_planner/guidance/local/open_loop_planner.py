@@ -18,6 +18,7 @@ from rtdd_planner.guidance.local.open_loop_model import (
     beam_of,
     best_root,
 )
+from rtdd_planner.guidance.local.open_loop_threats import Lookout
 from rtdd_planner.guidance.local.problem import Problem
 from rtdd_planner.safety.promises import Promises
 
@@ -35,11 +36,13 @@ class OpenLoopPlanner:
         self._limits, self._response = frs.robot.limits, _response(frs)
         self._beam = beam_of(frs.robot.timing.tau_plan)
         self._last = np.zeros(2), -math.inf  # the latest k chosen, and when it starts
+        self._lookout = Lookout()
         self.horizon = self._beam.depth * self._beam.step + frs.horizon
 
     def first_k(self, problem: Problem, safe: Promises, movers: Records) -> Array | None:
         """Return the k to plan, or None if the fail-safe is best. It needs no `movers` in odom."""
         limits, start = self._limits, safe.start
+        threats = self._lookout.threats(problem.movers, safe.prediction)
         ks = start.state[TURN:] + 0.998 * limits.change * _FIRST_CHANGES
         ks = np.clip(ks, limits.low, limits.high)
         ks[:, 1] = np.clip(ks[:, 1], 0.0, safe.speed_limit)
@@ -50,7 +53,7 @@ class OpenLoopPlanner:
         (k1, k2), began = self._last
         age = start.time - began if start.time > began else math.inf
         last = LastPlan(k1, k2, float(age))
-        best = best_root(problem, self._response, self._beam, last, ks)
+        best = best_root(problem, self._response, threats, self._beam, last, ks)
         if not 0 <= best < len(ks):
             return None
         self._last = ks[best], start.time
