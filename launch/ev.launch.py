@@ -5,6 +5,7 @@ from launch_ros.actions import Node
 
 from rtdd_core.resources import config_directory
 from rtdd_ros.graph import NodeSpec
+from rtdd_ros.isolation import confine
 from rtdd_ros.launching import (
     ON_HARDWARE,
     Arguments,
@@ -12,6 +13,7 @@ from rtdd_ros.launching import (
     foreign_node,
     lidar_transform,
 )
+from rtdd_sim.ros_graph import emulated
 
 ARGUMENTS = {
     "robot": ("ev", "A shipped robot's name, or a YAML file"),
@@ -22,10 +24,13 @@ ARGUMENTS = {
 
 
 def nodes(given: Arguments) -> list[NodeSpec | Node]:
-    graph: list[NodeSpec | Node] = []
-    graph += given.stack().on_base(
+    ours = given.stack().on_base(
         "dbw", given.text("virtual_obstacles"), vehicle_output=given.text("vehicle_output")
     )
+    if scenario := given.text("emulate"):
+        print(confine(), flush=True)
+        return [*emulated(given.stack(), ours, scenario)]
+    graph: list[NodeSpec | Node] = [*ours]
     if given.flag("lidar"):
         settings = [{"config_path": str(config_directory() / "sensors/rslidar32.yaml")}]
         graph.append(foreign_node(given, "rslidar_sdk", "rslidar_sdk_node", parameters=settings))

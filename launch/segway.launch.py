@@ -6,6 +6,7 @@ from launch_ros.actions import Node
 from rtdd_core.errors import InputError
 from rtdd_core.resources import config_directory
 from rtdd_ros.graph import NodeSpec
+from rtdd_ros.isolation import confine
 from rtdd_ros.launching import (
     ON_HARDWARE,
     Arguments,
@@ -13,6 +14,7 @@ from rtdd_ros.launching import (
     foreign_node,
     lidar_transform,
 )
+from rtdd_sim.ros_graph import emulated
 
 ARGUMENTS = {
     "robot": ("segway", "A shipped robot's name, or a YAML file"),
@@ -27,8 +29,11 @@ ARGUMENTS = {
 
 def nodes(given: Arguments) -> list[NodeSpec | Node]:
     driver = {name: given.text(name) for name in ("protocol", "address", "device")}
-    graph: list[NodeSpec | Node] = []
-    graph += given.stack().on_base("rmp", given.text("virtual_obstacles"), **driver)
+    ours = given.stack().on_base("rmp", given.text("virtual_obstacles"), **driver)
+    if scenario := given.text("emulate"):
+        print(confine(), flush=True)
+        return [*emulated(given.stack(), ours, scenario)]
+    graph: list[NodeSpec | Node] = [*ours]
     if given.flag("lidar"):
         if not (device := given.text("lidar_device")):
             raise InputError("launch argument lidar_device: required, unless lidar:=false")

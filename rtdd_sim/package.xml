@@ -20,6 +20,7 @@
   <exec_depend>rtdd_ros</exec_depend>
   <exec_depend>rtdd_segway</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>

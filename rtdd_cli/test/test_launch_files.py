@@ -9,11 +9,15 @@ import sys
 
 import psutil
 import pytest
+import shapely
 import yaml
+from nav_msgs.msg import Odometry
 
 from rtdd_core.errors import InputError
 from rtdd_core.resources import config_directory
+from rtdd_core.robot import load_robot
 from rtdd_msgs import msg
+from rtdd_ros.conversions import pose_from_message
 from rtdd_ros.graph import NodeSpec
 from rtdd_ros.isolation import isolate
 from rtdd_ros.probe import Probe
@@ -67,6 +71,34 @@ def test_ros2_launch_drives_under_a_namespace_and_leaves_nothing_behind(number):
     assert len(nodes) == 4
     remaining = psutil.wait_procs(nodes, timeout=30)[1]
     assert all(node.status() == psutil.STATUS_ZOMBIE for node in remaining)
+
+
+@needs_launch
+@pytest.mark.parametrize(("name", "extra"), [("segway", ["clear_at_start:=0.8"]), ("ev", [])])
+def test_the_paper_profile_drives_round_a_box_on_the_emulator(name, extra, tmp_path):
+    isolate()
+    scenario = {"format": 1, "robot": name, "bounds": {"x": [0, 24], "y": [0, 10]}, "walls": True}
+    scenario |= {"start": {"x": 3, "y": 5, "heading": 0}, "goal": {"x": 19, "y": 5, "radius": 1.5}}
+    scenario |= {"time_limit": 60, "obstacles": [{"box": [1, 1], "path": [[0, 12, 4.5]]}]}
+    (path := tmp_path / "hall.yaml").write_text(yaml.safe_dump(scenario))
+    command = ["ros2", "launch", str(LAUNCH / f"{name}.launch.py"), "profile:=paper"]
+    command += [f"emulate:={path}", *extra]
+    footprint, gaps = load_robot(name).footprint, []
+
+    def measure(odometry):
+        body = shapely.Polygon(footprint.outline(pose_from_message(odometry.pose.pose)))
+        gaps.append(body.distance(shapely.box(11.5, 4, 12.5, 5)))
+
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL) as launch, Probe() as probe:
+        try:
+            probe.listen("odom", Odometry, measure)
+            probe.listen("status", msg.Status)
+            probe.until(lambda: len(probe.last) == 2, 240)
+            probe.until(lambda: name != "ev" or probe.call("engage").success)
+            probe.until(lambda: probe.last["status"].reason == "arrived", 120)
+        finally:
+            launch.send_signal(signal.SIGINT)
+    assert min(gaps) > 0 and launch.returncode == 0
 
 
 def test_the_rviz_layout_uses_the_stacks_relative_topics():

@@ -17,6 +17,7 @@ from rtdd_core.world.sensing import Reading
 from rtdd_core.world.transforms import TransformBuffer, TransformError, frame_name
 from rtdd_msgs import msg
 from rtdd_perception.predictor import MODES, Predictor
+from rtdd_perception.settings import Settings
 from rtdd_ros import conversions, qos
 from rtdd_ros.map_listener import MapListener
 from rtdd_ros.node import ERROR, OK, WARN, StackNode, run_node
@@ -34,6 +35,15 @@ class PredictorNode(StackNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("predictor", **options)
         robot = self.load_robot()
+        collar = self.setting(
+            "clear_at_start",
+            Settings.read(robot.perception).clear_at_start,
+            "Nothing stands unseen this near the body at start-up, m; by default the robot file's",
+            minimum=0,
+            maximum=3,
+        )
+        values = {**robot.perception.values, "clear_at_start": collar}
+        robot = replace(robot, perception=replace(robot.perception, values=values))
         self._odom_frame, self._base_frame = self.frames()
         self._transforms = TransformBuffer()
         self._predictor = Predictor(

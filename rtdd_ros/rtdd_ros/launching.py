@@ -51,6 +51,14 @@ BESIDE_DRIVERS: Declarations = {
 ON_HARDWARE: Declarations = {
     "lidar": ("true", "Start the lidar's driver"),
     "lidar_pose": ("", "'x y z roll pitch yaw' of the lidar in base_link, unless TF has it"),
+    "emulate": (
+        "",
+        "A scenario to drive in, with the simulator in place of the base and the lidar",
+    ),
+    "clear_at_start": (
+        "",
+        "Your word that nothing stands unseen within so many metres of the body",
+    ),
     "virtual_obstacles": ("", "A scenario whose obstacles are added to the real ones"),
 }
 
@@ -101,13 +109,14 @@ class Arguments:
 
     def stack(self) -> Stack:
         """The choices that the common arguments make."""
+        collar = self.numbers("clear_at_start", 1) if self.text("clear_at_start") else None
         return Stack(
             robot=self.text("robot"),
             profile=self.text("profile"),
             frs=self.text("frs"),
             predictions=self.text("predictions"),
             use_sim_time=self.flag("use_sim_time"),
-            settings={"sensor": self.text("sensor")},
+            settings={"sensor": self.text("sensor"), "clear_at_start": collar and collar[0]},
         )
 
 

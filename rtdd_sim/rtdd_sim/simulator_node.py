@@ -15,6 +15,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState, LaserScan, PointCloud2, PointField
+from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
 
 from rtdd_core.errors import InputError
@@ -181,9 +182,14 @@ class SimulatorNode(StackNode):
     def _connect_base(self) -> None:
         self.port: EmulatorPort | None = None
         topic, kind = self.command_topic(self.robot)
+        bases = "topics", "rmp", "dbw"
+        base = self.setting("base", "topics", "What takes the commands", choices=bases)
+        if base == "dbw":  # the vehicle behind the drive-by-wire node, whose driver never steps in
+            topic = f"vehicle/{topic}"
+            override = self.create_publisher(Bool, "driver_override", qos.QUEUED)
+            self.create_wall_timer(0.1, lambda: override.publish(Bool(data=False)))
         self.create_subscription(kind, topic, self._on_command, qos.NEWEST)
-        base = self.setting("base", "topics", "What takes the commands", choices=("topics", "rmp"))
-        if base == "topics":
+        if base != "rmp":
             self._odometry = self.create_publisher(Odometry, "odom", qos.QUEUED)
             self._transforms = self.create_publisher(TFMessage, "/tf", qos.QUEUED)
             if self.robot.drive.wheelbase:
