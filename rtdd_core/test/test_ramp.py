@@ -1,13 +1,15 @@
 """A ramp on the commands that the robot file states: row 27 of the field reports."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
-from control_rig import Drive, tube_of, winding
+from control_rig import Drive, winding
 
 from rtdd_core.errors import InputError
+from rtdd_core.frs.tube import load_tube
 from rtdd_core.robot import load_robot
 from rtdd_core.robot.plant import Plant
 from rtdd_frs_tools.tube_builder import TubeSettings, build_tube
@@ -24,7 +26,8 @@ def robot_with(folder, **ramps):
 
 
 def test_only_a_stated_ramp_changes_the_fingerprint(tmp_path):
-    assert tube_of("jackal").robot.fingerprint == "6004812feebe6c1b7ca895294095b6e4"
+    released = load_robot(Path(__file__).parents[2] / "test_data/release-0.1.0/jackal.yaml")
+    assert load_tube(released).robot.fingerprint == "6004812feebe6c1b7ca895294095b6e4"
     ramps = [{}, {"speed_ramp": 5}, {"speed_ramp": 6}, {"yaw_ramp": 5}]
     limited = [robot_with(tmp_path, **each) for each in ramps]
     assert len({replace(limited[0], drive=robot.drive).fingerprint for robot in limited}) == 4

@@ -109,7 +109,7 @@ def restless_run(tube, model, dice):
     return outside, fastest
 
 
-@pytest.mark.parametrize("name", [*ROBOTS, "segway", "ev", "turtlebot3"])
+@pytest.mark.parametrize("name", [*ROBOTS, "segway", "ev", "turtlebot3", "jackal"])
 def test_no_run_leaves_a_proved_tube_or_moves_after_its_time_of_rest(name):
     tube, dice = tube_of(name), np.random.default_rng(0)
     model = Model(tube.robot)

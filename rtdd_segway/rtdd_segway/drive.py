@@ -62,7 +62,7 @@ class DifferentialDrive(Drive):
             *("yaw_gain", "speed_gain", "max_yaw_acceleration", "max_acceleration"),
             *("yaw_ramp", "speed_ramp"),
         )
-        gains.allow("bandwidth", "heading", "across")
+        gains.allow("bandwidth", "yaw_bandwidth", "heading", "across")
         yaw_gain = model.number("yaw_gain", low=0.2, high=50)
         speed_gain = model.number("speed_gain", low=0.2, high=50)
         yaw_limit = model.number("max_yaw_acceleration", low=0.1, high=100)
@@ -70,7 +70,8 @@ class DifferentialDrive(Drive):
         self.ramp = _ramp(model, "yaw_ramp", 100), _ramp(model, "speed_ramp", 50)
         self.turn_acceleration = min(yaw_limit, self.ramp[0])
         self.acceleration = min(limit, self.ramp[1])
-        feedback = _feedback(yaw_gain, gains), _feedback(speed_gain, gains)
+        yaw_key = "yaw_bandwidth" if gains.has("yaw_bandwidth") else "bandwidth"
+        feedback = _feedback(yaw_gain, gains, yaw_key), _feedback(speed_gain, gains, "bandwidth")
         self.saturation = yaw_limit, limit
         self.lag = 1 / yaw_gain, 1 / speed_gain
         self.tracking_lag = self.lag[0] / (1 + feedback[0]), self.lag[1] / (1 + feedback[1])
@@ -86,8 +87,8 @@ def _ramp(model: Section, key: str, high: float) -> float:
     return model.number(key, low=0.1, high=high) if model.has(key) else math.inf
 
 
-def _feedback(gain: float, gains: Section) -> float:
-    """Return the velocity feedback that makes a lag of this gain as quick as `bandwidth`."""
-    if gains.has("bandwidth"):
-        return max(gains.number("bandwidth", low=0, high=50) / gain - 1, 0.0)
+def _feedback(gain: float, gains: Section, key: str) -> float:
+    """Return the velocity feedback that makes a lag of this gain as quick as `key` says."""
+    if gains.has(key):
+        return max(gains.number(key, low=0, high=50) / gain - 1, 0.0)
     return min(max(_BANDWIDTH / gain - 1, 0.0), _MAX_FEEDBACK)
