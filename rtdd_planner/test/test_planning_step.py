@@ -170,3 +170,21 @@ def test_one_refused_plan_does_not_doom_those_after_it():
     doomed = replace(plan, start=replace(plan.start, state=plan.start.state + 0.1))
     assert estimate_future_state(model, report, 0.2).state[4] > 0.2
     assert estimate_future_state(model, replace(report, pending=(doomed,)), 0.2).state[4] == 0
+
+
+def test_a_plan_still_on_its_way_to_the_controller_counts_towards_the_next_ones_speed():
+    tube, report = tube_of("segway"), cruising(0.2)
+    everywhere = (Region(Bounds(-9, 9, -9, 9).corners, 0.0),)
+    unseen = replace(OPEN, worst_case=everywhere, promises=(1, 2, 3), contact_speed=0.3)
+    planner = Planner(tube)
+    assert planner.step(0.0, OPEN, report, fastest).plan.k[1] > 0.5
+    assert planner.step(0.1, unseen, report, fastest).plan is None
+    assert Planner(tube).step(0.1, unseen, report, fastest).plan
+
+
+def test_a_report_holds_every_command_that_the_longest_latency_may_let_act():
+    loop = Loop()
+    loop.run(0.3, twist=(1, 0))
+    report, bound = loop.controller.report(), loop.robot.uncertainty
+    sent = report.commands[:, 0] - bound.nominal_latency
+    assert sent[0] <= report.stamp - bound.latency[1] + 1e-9 and sent[-1] == pytest.approx(0.28)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from planner_rig import Loop, tube_of
 
+from rtdd_core.frs.enclosure import steady_report
 from rtdd_core.frs.loading import load_reachable_set
 from rtdd_core.plan import Start
 from rtdd_core.robot import load_robot
@@ -92,6 +93,30 @@ def test_a_slow_plan_passes_closer_to_still_things_than_its_set_but_not_to_mover
     assert not allows("tube", (0, 0.2), tuple(replace(side, growth=1e-3) for side in door))
     assert not allows("tube", (0, 0.2), door, fence=Bounds(-1, 0.42, -1, 1))
     assert not allows("tube", (0.75, 0), door, motion=(-0.1, 0))  # too great a change
+
+
+def test_with_a_proved_tube_speeds_and_slow_plans_are_enclosed_from_the_report():
+    tube, start = set_of("tube"), Start(0.0, np.array([0, 0, 0, 0, 0.2]))
+    steady, k = steady_report(tube.robot, start), np.array([0, 0.2])
+    lurching = replace(steady, commands=np.array([[-1, 0, 2], [-1, 0, 2], [0, 0, 0.2]]))
+    askew = replace(steady, state=steady.state + np.array([0, 0.035, 0, 0, 0]))
+    door = Region(np.array([[-1, 0.422], [1, 0.422]]), 0.0)
+    for report, regions in (
+        (lurching, {"worst_case": (EVERYWHERE,)}),
+        (askew, {"regions": (door,)}),
+    ):
+        prediction = Prediction(0.0, 9.0, (0, 0), 30.0, 1.0, **regions, **LIDAR)
+        assert Promises(tube, prediction, start, None, math.inf, steady).allows(k)
+        assert not Promises(tube, prediction, start, None, math.inf, report).allows(k)
+
+
+@pytest.mark.parametrize("proved", [True, False])
+def test_only_an_enclosed_time_ends_the_check_within_a_slice(proved):
+    tube, start = set_of("tube"), Start(0.0, np.array([0, 0, 0, 0, 1.0]))
+    tube = tube if proved else replace(tube, details={})
+    late = Prediction(0.0, 9.0, (0, 0), 30.0, 1.0, (replace(EVERYWHERE, begin=0.3),))
+    allowed = tube.not_at_fault(late, start).allows(np.tile((0, 1), (2, 1)), np.array([0.29, 0.31]))
+    assert allowed.tolist() == [proved, False]
 
 
 @kinds

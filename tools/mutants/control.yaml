@@ -1,4 +1,5 @@
 rtdd_core/rtdd_core/control/controller.py:
+- ["since(self._now - spread)", "since(self._now)", test_a_report_holds_every_command_that_the_longest_latency_may_let_act]
 - ["if delay > MAX_START_DELAY + _EPSILON:", "if False:", test_a_plan_that_the_controller_reaches_too_late_is_dropped]
 - ['"position": math.hypot(x, y), ', "", test_an_unfit_plan_is_refused_and_the_old_one_goes_on]
 - ['"heading": heading, ', "", test_an_unfit_plan_is_refused_and_the_old_one_goes_on]

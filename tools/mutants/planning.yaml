@@ -8,7 +8,7 @@ rtdd_core/rtdd_core/frs/rollout.py:
 - ["bound.scale, bound.mismatch)", "0.0, bound.mismatch)", test_each_uncertainty_widens_the_tube]
 - ["bound.scale, bound.mismatch)", "bound.scale, 0.0)", test_each_uncertainty_widens_the_tube]
 
-rtdd_frs_tools/rtdd_frs_tools/proof/drives.py:
+rtdd_core/rtdd_core/frs/loops.py:
 - ['"mismatch": bound.mismatch', '"mismatch": 0.0', "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
 - ["math.ceil(most - 1e-9) + (ramp < math.inf)", "math.ceil(most - 1e-9)", "test_the_checker_finds_the_same_bounds_as_the_builder[ramps]"]
 - ["math.ceil(most - 1e-9)", "0", "test_the_checker_finds_the_same_bounds_as_the_builder[wheels]"]
@@ -41,6 +41,7 @@ rtdd_core/rtdd_core/frs/sweep.py:
 - ["move[BEGIN] -= time", "pass", test_a_prediction_must_cover_the_plans_later_window]
 
 rtdd_core/rtdd_core/frs/tube.py:
+- ["END] = until[n] if", "END] = until[n] - SLICE / 2 if", test_only_an_enclosed_time_ends_the_check_within_a_slice]
 - ["float(prediction.valid_until - start.time)", "float(prediction.valid_until)", test_a_prediction_must_cover_the_plans_later_window]
 - ["phases.tau_plan + tau_brake + rest_lags[cell]", "phases.tau_plan + tau_brake", test_the_check_lasts_until_true_rest_not_the_desired_stop]
 - ["if not (turn.low <= k1 <= turn.high and speed.low <= k2 <= speed.high):", "if k1 != k1:", test_only_admissible_k_are_allowed_or_returned]
@@ -60,6 +61,26 @@ rtdd_core/rtdd_core/frs/sos_set.py:
 
 rtdd_core/rtdd_core/frs/sos_points.py:
 - ["np.maximum(self.temporal_buffer, closing)", "self.temporal_buffer", test_the_temporal_buffer_covers_the_growth_of_a_prediction]
+
+rtdd_core/rtdd_core/frs/axis_bounds.py:
+- ["(lag.bias + lag.scale * abs(estimate)) / (1 - lag.scale)", "0.0", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
+- ["aim - feedback * x + error * abs(x)", "aim - feedback * x", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
+- ["range(newest, oldest + 1, 2)", "range(newest, newest + 1, 2)", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
+- ["bounds[side, _VALUE, run] = -bounds[1 - side, _VALUE, _PLAIN]", "bounds[side, _VALUE, run] = bounds[side, _VALUE, _PLAIN]", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
+- ["stiffness * (x + most - plain)", "0.0", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
+- ["gained = -lag.brake * lag.short", "gained = -lag.brake * lag.long", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
+
+rtdd_core/rtdd_core/frs/plan_tick.py:
+- ["correction = _correction(speed, body, plan, ages, pose, v)", "pass", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
+- ["most + rims[0], last + rims[1]", "most, last", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
+- ["most * factor, last * factor", "most, last", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
+
+rtdd_core/rtdd_core/frs/enclosure.py:
+- ["radius + body.position_error", "radius", test_no_plan_misses_a_post_that_a_run_touches]
+- ["widen((heading, heading), body.heading_error)", "(heading, heading)", test_no_plan_misses_a_post_that_a_run_touches]
+- ["return [begun, refused]", "return [begun]", test_a_queued_plan_may_be_refused_and_then_the_active_one_carries_on]
+- ["(*report.pending, *sent)", "report.pending", test_a_plan_that_was_sent_counts_though_the_report_does_not_show_it]
+- ["if ages[0] > stop and calm_speed(", "if calm_speed(", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
 
 rtdd_core/rtdd_core/frs/single_plan.py:
 - ["phases.tau_plan - 1e-5 if late else time", "time", test_a_single_plan_allows_for_a_brake_that_comes_late]
@@ -83,6 +104,7 @@ rtdd_core/rtdd_core/world/prediction.py:
 - ["if self.worst_case and (problem", "if False and (problem", test_a_damaged_prediction_is_unusable]
 
 rtdd_planner/rtdd_planner/safety/planner.py:
+- ["self._sent.append(plan)", "pass", test_a_plan_still_on_its_way_to_the_controller_counts_towards_the_next_ones_speed]
 - ["bool(not_at_fault.allows(k[None])[0])", "True", test_what_the_optimiser_returns_is_checked_again]
 - ["if expired():", "if False:", test_a_result_after_the_deadline_is_discarded]
 - ["if problem := prediction.problem():", "if problem := prediction.fault:", test_every_unusable_prediction_gives_no_plan_and_a_reason]
@@ -93,6 +115,8 @@ rtdd_planner/rtdd_planner/safety/planner.py:
 - ["self.robot.window(start.state)", "self.robot.window(np.r_[0, 0, 0, report.active.k])", test_the_limit_on_change_applies_to_the_predicted_state_not_the_last_k]
 
 rtdd_planner/rtdd_planner/safety/promises.py:
+- ["self._enclosure.misses(ks[slow], self._still)", "True", test_with_a_proved_tube_speeds_and_slow_plans_are_enclosed_from_the_report]
+- ["self._report or steady_report", "steady_report", test_with_a_proved_tube_speeds_and_slow_plans_are_enclosed_from_the_report]
 - ["if self.worst_case and allowed.any():", "if False:", test_it_crosses_the_worst_case_at_just_under_the_contact_speed]
 - ["self.start, self.contact_speed, self.frs.horizon", "self.start, 1.15 * self.contact_speed, self.frs.horizon", test_only_plans_that_can_exceed_the_contact_speed_must_miss_the_worst_case]
 - ["as_worst_case.with_regions(self.beyond)", "as_worst_case", test_what_is_out_of_range_is_part_of_the_worst_case]

@@ -135,10 +135,11 @@ class Controller:
         """Return what the controller was doing at its last tick, and the plans queued since."""
         fault, robot = self._fault(self._now), self._robot
         delay = (robot.plan_delay + robot.timing.tau_plan) / 2  # the next plan's is between these
+        spread = robot.uncertainty.latency[1] - robot.uncertainty.nominal_latency + CONTROL_PERIOD
         return ControllerReport(
             stamp=self._now,
             state=self._state,
-            commands=self._estimator.commands.since(self._now),
+            commands=self._estimator.commands.since(self._now - spread),  # any that may still act
             active=self._active,
             pending=tuple(self._pending),
             status=fault or self._status(),

@@ -22,7 +22,7 @@ from rtdd_core.plan import SPEED, TURN, Plan, Start
 from rtdd_core.robot import CONTROL_PERIOD, Robot
 from rtdd_core.robot.trajectory import Trajectories, arc, braking_time, desired_yaw_rate, schedule
 from rtdd_core.world.geometry import Array, Pose, compose, relative, rounded_box, transform_points
-from rtdd_core.world.prediction import Prediction
+from rtdd_core.world.prediction import END, Prediction
 
 SLICE = 2 * CONTROL_PERIOD  # s
 CHANGE_EDGES = (-1.0, -0.25, 0.25, 1.0)  # of k less the start state, as shares of its limit
@@ -66,6 +66,12 @@ class Tube:
 
     def rest_time(self, k: Any, state: Array) -> float:
         return self.trajectories.stop_time(k) + float(self.rest_lags[self.cell(k, state)])
+
+    def rest_times(self, ks: Array, state: Array) -> Array:
+        """Return `rest_time` for each k (n, 2), or NaN for a k that is not finite."""
+        limits, edges = self.robot.limits, (self.turn_edges, self.speed_edges)
+        starts = float(state[TURN]), float(state[SPEED]), limits.turn_change, limits.speed_change
+        return _rest_times(self.trajectories.phases, *edges, self.rest_lags, ks, *starts)
 
     def slice_at(self, plan: Plan, t: float) -> tuple[Pose, Array]:
         """Return the frame (in odom) and the box of the slice t seconds after the plan's start."""
@@ -168,6 +174,7 @@ class TubeCheck:
             tube.robot.footprint.radius,
             np.ascontiguousarray(ks),
             np.full(len(ks), math.inf) if until is None else until,
+            tube.proved,
             self._limits,
             self._scene,
             self._valid_for,
@@ -196,22 +203,49 @@ def _cell(
 
 
 @njit(cache=True)
+def _rest_times(
+    phases: Any,
+    turn_edges: Array,
+    speed_edges: Array,
+    rest_lags: Array,
+    ks: Array,
+    turn: float,
+    speed: float,
+    turn_change: float,
+    speed_change: float,
+) -> Array:
+    rests = np.full(len(ks), math.nan)
+    for n in range(len(ks)):
+        k1, k2 = ks[n, 0], ks[n, 1]
+        if math.isfinite(k1 + k2):
+            changes = (k1 - turn) / turn_change, (k2 - speed) / speed_change
+            lag = rest_lags[_cell(turn_edges, speed_edges, k1, k2, *changes)]
+            rests[n] = phases.tau_plan + braking_time(phases, k1, k2) + lag
+    return rests
+
+
+@njit(cache=True)
 def _clear_plans(
     phases: Any,
     tables: tuple[Array, Array, Array, Array],
     radius: float,
     ks: Array,
     until: Array,
+    exact: bool,
     limits: tuple[_Axis, _Axis],
     scene: Any,
     valid_for: float,
     stop_at_first: bool,
     allowed: NDArray[np.bool_],
 ) -> None:
-    """Set allowed[n] if ks[n] is admissible and clear until it rests, or until[n]."""
+    """Set allowed[n] if ks[n] is admissible and clear until it rests, or until[n].
+
+    Unless that time is `exact`, the rest of its slice is checked too.
+    """
     turn, speed = limits
     turn_edges, speed_edges, boxes, rest_lags = tables
-    sweep = np.empty((boxes.shape[4], 6))
+    sweep, ends = np.empty((boxes.shape[4], 6)), scene[2][:, END]
+    scene = scene[0], scene[1], scene[2].copy()
     for n in range(len(ks)):
         k1, k2 = ks[n, 0], ks[n, 1]
         if not (turn.low <= k1 <= turn.high and speed.low <= k2 <= speed.high):
@@ -225,6 +259,8 @@ def _clear_plans(
             continue
         if until[n] < rest:
             count = math.ceil(until[n] / SLICE)
+        for region in range(len(ends) if exact else 0):
+            scene[2][region, END] = until[n] if until[n] < min(ends[region], rest) else ends[region]
         x = y = cos = sin = 0.0
         driven = -1.0
         for index in range(count):

@@ -5,11 +5,7 @@ from typing import Any
 
 from numba import njit
 
-from rtdd_core.frs.tube import CHANGE_EDGES, SLICE
-from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED
-from rtdd_core.world.geometry import Array
-from rtdd_frs_tools.proof.controller import remaining, since_braking, speed_tick, turn_tick
-from rtdd_frs_tools.proof.intervals import (
+from rtdd_core.frs.intervals import (
     LARGEST,
     ONE,
     ZERO,
@@ -19,6 +15,10 @@ from rtdd_frs_tools.proof.intervals import (
     sub,
     widen,
 )
+from rtdd_core.frs.tube import CHANGE_EDGES, SLICE
+from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED
+from rtdd_core.world.geometry import Array
+from rtdd_frs_tools.proof.controller import remaining, since_braking, speed_tick, turn_tick
 from rtdd_frs_tools.proof.loop import Coupling, advance, begin, start_offset
 from rtdd_frs_tools.proof.pieces import Piece
 from rtdd_frs_tools.proof.pose import Pose, correction, cover, may_wrap, move, swinging, urgency

@@ -5,9 +5,9 @@ from typing import Any
 
 from numba import njit
 
+from rtdd_core.frs.intervals import ZERO, Interval, add, hull, meet, mul, scale, sub, widen
 from rtdd_core.robot import CONTROL_PERIOD
 from rtdd_core.robot.drive import LEAST_DRIVE
-from rtdd_frs_tools.proof.intervals import ZERO, Interval, add, hull, meet, mul, scale, sub, widen
 from rtdd_frs_tools.proof.loop import Tick
 from rtdd_frs_tools.proof.pieces import CLOCK, Piece
 
@@ -69,17 +69,30 @@ def speed_tick(lag: Any, body: Any, piece: Piece, n: int) -> Tick:
         rolling = ZERO
     elif tick.reference[0] <= CLOCK * piece.slowing[1]:
         rolling = hull(rolling, ZERO)
-    ahead_all = add(tick.feedforward, rolling)
-    return Tick(tick[0], tick[1], tick[2], tick[3], ahead_all, limits, tick[6], tick[7])
+    return _amended(tick, rolling, limits)
 
 
 @njit(cache=True)
 def turn_tick(lag: Any, body: Any, piece: Piece, n: int, correction: float) -> Tick:
     """`correction` bounds what the pose feedback adds to the aim, besides the weighted heading."""
     tick = _tick(lag, body, piece, n, piece.k1, piece.unwinding)
-    correction *= 1 + lag.feedback
+    extra = widen(ZERO, correction * (1 + lag.feedback))
     if body.feedback and body.wheelbase:  # a car holds its steering
         k1 = piece.k1
-        return Tick(k1, k1, ZERO, ZERO, widen(ZERO, correction), tick.limits, tick[6], tick[7])
-    ahead = widen(tick.feedforward, correction)
-    return Tick(tick[0], tick[1], tick[2], tick[3], ahead, tick.limits, tick[6], tick[7])
+        return Tick(k1, k1, ZERO, ZERO, extra, tick.limits, tick.may_track, tick.may_hold)
+    return _amended(tick, extra, tick.limits)
+
+
+@njit(cache=True)
+def _amended(tick: Tick, extra: Interval, limits: Interval) -> Tick:
+    """Return a tick with `extra` feedforward and other limits. Numba has no `_replace`."""
+    return Tick(
+        reference=tick.reference,
+        next_reference=tick.next_reference,
+        rise=tick.rise,
+        mean_rise=tick.mean_rise,
+        feedforward=add(tick.feedforward, extra),
+        limits=limits,
+        may_track=tick.may_track,
+        may_hold=tick.may_hold,
+    )

@@ -10,9 +10,7 @@ from typing import Any
 
 from numba import njit
 
-from rtdd_core.robot import CONTROL_PERIOD
-from rtdd_core.robot.drive import BRAKE_BELOW
-from rtdd_frs_tools.proof.intervals import (
+from rtdd_core.frs.intervals import (
     EMPTY,
     ZERO,
     Interval,
@@ -25,6 +23,8 @@ from rtdd_frs_tools.proof.intervals import (
     square,
     widen,
 )
+from rtdd_core.robot import CONTROL_PERIOD
+from rtdd_core.robot.drive import BRAKE_BELOW
 
 
 @njit(cache=True)

@@ -16,9 +16,7 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from rtdd_core.robot import CONTROL_PERIOD
-from rtdd_core.world.geometry import Array
-from rtdd_frs_tools.proof.intervals import (
+from rtdd_core.frs.intervals import (
     EMPTY,
     EVERYTHING,
     LARGEST,
@@ -35,6 +33,8 @@ from rtdd_frs_tools.proof.intervals import (
     sub,
     widen,
 )
+from rtdd_core.robot import CONTROL_PERIOD
+from rtdd_core.world.geometry import Array
 from rtdd_frs_tools.proof.lag import follow
 
 # A strip's rows. Each command takes two from _SENT on, newest first: as it is, and relative.

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtdd_core.frs.intervals import Interval
 from rtdd_core.frs.rollout import MAX_START_DELAY
 from rtdd_core.robot import CONTROL_PERIOD, Robot
 from rtdd_core.robot.drive import LEAST_DRIVE
 from rtdd_core.robot.trajectory import Trajectories
 from rtdd_core.world.geometry import Array
-from rtdd_frs_tools.proof.intervals import Interval
 
 CLOCK = 2e-6  # s by which the controller's comparisons of times may go either way
 

@@ -10,10 +10,7 @@ from typing import Any, NamedTuple
 
 from numba import njit
 
-from rtdd_core.frs.tube import SLICE
-from rtdd_core.world.geometry import Array
-from rtdd_frs_tools.proof.controller import remaining
-from rtdd_frs_tools.proof.intervals import (
+from rtdd_core.frs.intervals import (
     ONE,
     ZERO,
     Interval,
@@ -30,6 +27,9 @@ from rtdd_frs_tools.proof.intervals import (
     sub,
     widen,
 )
+from rtdd_core.frs.tube import SLICE
+from rtdd_core.world.geometry import Array
+from rtdd_frs_tools.proof.controller import remaining
 from rtdd_frs_tools.proof.loop import Period
 from rtdd_frs_tools.proof.pieces import Piece
 

@@ -8,13 +8,13 @@ from dataclasses import asdict
 
 import numpy as np
 
+from rtdd_core.frs.intervals import Interval
 from rtdd_core.frs.tube import SLICE, Tube
 from rtdd_core.robot import REST_SPEED, Robot
 from rtdd_core.robot.trajectory import Trajectories
 from rtdd_core.world.geometry import Array
 from rtdd_frs_tools.proof.closed_loop import enclose
 from rtdd_frs_tools.proof.drives import objection, records
-from rtdd_frs_tools.proof.intervals import Interval
 from rtdd_frs_tools.proof.loop import empty_strips
 from rtdd_frs_tools.proof.pieces import ProofSettings, cut
 from rtdd_frs_tools.tube_tables import LONGEST_STOP, cell_edges, pack_tube

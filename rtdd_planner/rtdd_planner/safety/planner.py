@@ -25,7 +25,7 @@ _CADENCE = 0.35  # share of τ_plan by which a start moves to follow on from the
 
 
 class Planner:
-    """Chooses k*. It remembers no plan: the controller tracks the last one, and reports it."""
+    """Chooses k*. It builds on the plans that the controller reports, not on those it has sent."""
 
     def __init__(self, frs: ReachableSet, fence: Bounds | None = None) -> None:
         """`fence` is a rectangle in odom that the body must not leave."""
@@ -33,6 +33,7 @@ class Planner:
         self.model = Model(frs.robot)
         self._fence = fence
         self.delay = self.robot.plan_delay  # s from a step to its plan's start
+        self._sent: list[Plan] = []  # that the controller may yet begin
 
     def step(
         self,
@@ -55,7 +56,10 @@ class Planner:
         if window is None:
             return _no_plan(Reason.NO_SAFE_PLAN, "the robot's motion is outside the limits of K")
 
-        not_at_fault = Promises(self.frs, prediction, start, self._fence, report.speed_limit)
+        lead_in = report, self._unreported(now, report)
+        not_at_fault = Promises(
+            self.frs, prediction, start, self._fence, report.speed_limit, *lead_in
+        )
         cost = objective(start, prediction, not_at_fault)
         if isinstance(cost, Status):
             return Decision(None, cost)
@@ -68,7 +72,14 @@ class Planner:
             return Decision(None, blocked(self.frs, prediction, start))
 
         plan = Plan((float(k[0]), float(k[1])), start, self.robot.fingerprint)
+        self._sent.append(plan)
         return Decision(plan, Status(Reason.DRIVING, range_warning(self.frs, prediction)))
+
+    def _unreported(self, now: float, report: ControllerReport) -> list[Plan]:
+        """Return the plans sent that the controller may yet begin, though it does not list them."""
+        latest = now + 2 * self.robot.timing.tau_plan  # a later one is from before the clock jumped
+        self._sent = [plan for plan in self._sent if report.stamp < plan.start.time < latest]
+        return [plan for plan in self._sent if not any(_same(plan, p) for p in report.pending)]
 
     def start_time(self, now: float, report: ControllerReport) -> float:
         """Return now + `delay`, moved if jitter would otherwise leave a gap of braking."""
@@ -110,6 +121,10 @@ def blocked(frs: ReachableSet, prediction: Prediction, start: Start) -> Status:
     warnings = (range_warning(frs, prediction), *prediction.notes[:3])
     detail = "; ".join([BLOCKED, *filter(None, warnings)])
     return Status(Reason.NO_SAFE_PLAN, detail)
+
+
+def _same(plan: Plan, other: Plan) -> bool:
+    return plan.k == other.k and abs(plan.start.time - other.start.time) < 1e-6
 
 
 def _no_plan(reason: Reason, detail: str) -> Decision:

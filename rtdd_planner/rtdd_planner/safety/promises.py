@@ -1,21 +1,23 @@
 """The not-at-fault map: the plans that keep every promise that a prediction makes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rtdd_core.frs.enclosure import Enclosure, steady_report
 from rtdd_core.frs.reachable import Cost, NotAtFault, ReachableSet, Window
 from rtdd_core.frs.single_plan import SLOW, single_plan_of
-from rtdd_core.plan import Start
+from rtdd_core.frs.tube import Tube
+from rtdd_core.plan import ControllerReport, Plan, Start
 from rtdd_core.robot import Robot
 from rtdd_core.world.geometry import Array, Bounds
 from rtdd_core.world.prediction import PackedRegions, Prediction, Region, pack
 from rtdd_planner.safety.sensor_horizon import beyond_range
 
-JUST_UNDER = 0.93  # share of a speed bound to ask for, so that tracking errors stay within it
+JUST_UNDER = 0.89  # share of a speed bound to ask for, so that tracking errors stay within it
 _GRID = np.linspace(0, 1, 9)
 _BATCH = 24  # candidates checked between looks at the deadline
 
@@ -27,6 +29,10 @@ class Promises:
 
     The whole set must miss `regions` (promises 1 and 3). Its slices in which the body can be faster
     than the contact speed must also miss `worst_case` (promise 2).
+
+    With a proved tube, speeds and slow plans are enclosed from the `report` that `start` was
+    predicted from, and the plans `sent` that it does not show. Without a report, the robot is taken
+    to be in steady motion.
     """
 
     def __init__(
@@ -36,8 +42,11 @@ class Promises:
         start: Start,
         fence: Bounds | None,
         speed_limit: float,
+        report: ControllerReport | None = None,
+        sent: Sequence[Plan] = (),
     ) -> None:
         self.frs, self.start = frs, start
+        self._report, self._sent = report, sent
         self.speed_limit = min(speed_limit, prediction.speed_limit)  # m/s, either way
         self.contact_speed = prediction.contact_speed if prediction.worst_case else 0.0
         self.beyond = beyond_range(prediction)
@@ -68,6 +77,9 @@ class Promises:
         if slow.any():
             horizon = max(self.frs.rest_time(k, self.start.state) for k in ks[slow])
             allowed[slow] = self._single.misses(ks[slow], self.start, self._still, horizon)
+            if self._enclosure:  # those runs keep a margin, but are only samples
+                slow &= allowed
+                allowed[slow] = self._enclosure.misses(ks[slow], self._still)
         return allowed
 
     def misses_movers(self, ks: Array) -> Mask:
@@ -80,6 +92,8 @@ class Promises:
 
     def fast_until(self, ks: Array) -> Array:
         """Return how long after the start each k may exceed the contact speed, s."""
+        if self._enclosure:
+            return self._enclosure.fast_until(ks, self.contact_speed)
         return self._single.fast_until(ks, self.start, self.contact_speed, self.frs.horizon)
 
     def argmin(self, cost: Cost, window: Window, expired: Callable[[], bool]) -> Array | None:
@@ -110,11 +124,21 @@ class Promises:
     def slow_speeds(self) -> list[float]:
         """Speeds of the body that are worth trying where there is little room, m/s."""
         bounds = sorted({self.contact_speed or SLOW, SLOW})
-        return [SLOW / 2, *(share * bound for bound in bounds for share in (0.88, JUST_UNDER))]
+        return [
+            SLOW / 2,
+            *(share * bound for bound in bounds for share in (JUST_UNDER - 0.05, JUST_UNDER)),
+        ]
 
     def stands_still(self, region: Region) -> bool:
         lasts = region.begin <= self.start.time and region.end >= self.prediction.valid_until
         return lasts and region.growth == 0 and not any(region.velocity)
+
+    @cached_property
+    def _enclosure(self) -> Enclosure | None:
+        if not (isinstance(self.frs, Tube) and self.frs.proved):
+            return None
+        report = self._report or steady_report(self.frs.robot, self.start)
+        return Enclosure(self.frs, self.start, report, self._sent)
 
     @cached_property
     def _fast(self) -> NotAtFault:
