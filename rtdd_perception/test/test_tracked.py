@@ -279,3 +279,24 @@ def test_a_mover_stays_one_when_it_pauses_but_not_for_ever():
 def test_more_may_come_out_of_a_movers_shadow():
     prediction = Rig(lambda t: [room(), disc(1.5, 0.5 * t - 1, 0.25)]).run(2.0)
     assert is_free(prediction, 4.0, -1.4) and not is_free(prediction, 4.0, -1.4, after=1.0)
+
+
+@pytest.mark.parametrize("speed", [0.4, 1.2])
+def test_something_that_moves_off_into_its_own_shadow_is_a_mover(speed):
+    def cart(t):
+        return box(1.5 + speed * max(t - 1.5, 0), 0, 0.6)
+
+    rig = Rig(lambda t: [room(), cart(t)])
+    assert len(movers(rig.run(1.5))) == 0
+    ((_, _, vx, vy),) = movers(rig.run(3.0))
+    assert (vx, vy) == pytest.approx((speed, 0), abs=0.15)
+
+
+def test_furniture_that_a_mover_uncovers_is_no_mover():
+    def walker(t):
+        return disc(2.0, 0.8 * max(t - 1.5, 0), 0.25)
+
+    rig = Rig(lambda t: [room(), walker(t), box(2.6, 0, 0.4)])
+    rig.run(1.5)
+    while rig.time < 3.5:
+        assert (movers(rig.step())[:, 0] < 2.3).all()

@@ -27,11 +27,12 @@ _TURNING = 0.05  # rad/s
 _JITTER = 0.05  # s by which a turning lidar's stamp may be off without anything having moved
 _WHOLE = 1.8  # m; a surface this short moves as one, and of a longer one only what has entered
 _SMEAR = 0.1  # m further that a part of a longer one must have come, since walls smear in turns
+_RECEDED = 0.5  # m from a place that something has left, within which a new surface is that thing
 _BESIDE = 0.2  # m of a longer one that go with each return that has
 
 
 class Movers:
-    """What moves, as one sensor sees it: things that have entered space which it saw free."""
+    """What moves, as one sensor sees it: things that have entered, or left, space seen free."""
 
     def __init__(self, obstacle_max_speed: float) -> None:
         self.tracker = Tracker(obstacle_max_speed)
@@ -39,6 +40,7 @@ class Movers:
         self._keys: deque[View] = deque(maxlen=_KEY_COUNT)
         self._stood = np.zeros((0, 4))  # rows of x, y, and when a return was first and last there
         self._last: list[View] = []
+        self._standing = np.zeros((0, 4))  # rows of x, y, margin and time, from the keys
 
     def observe(self, view: View, mapped: Mask, earlier: Prediction | None, lossy: bool) -> Mask:
         """Update the tracks, and return which returns are theirs. `mapped` ones are walls."""
@@ -52,6 +54,9 @@ class Movers:
         entered = self._entered(view, mapped, depths, flickers)
         if len(self._keys) == 1 and not self._last:  # in the first view, nothing is known to stand
             entered = solid & ~mapped
+        stepping = surfaces.spread(short & (surfaces.count(entered) > 0))
+        steady = solid & ~(mapped | stepping | lossy)
+        entered |= self._receded(view, steady, stepping)
         least = 2 if lossy else np.minimum(surfaces.sizes, 2)
         entered &= surfaces.spread(surfaces.count(entered) >= least)
         expected = lines.within(view.points, self.tracker.expected(view.end))
@@ -73,10 +78,36 @@ class Movers:
         chosen = chosen[np.argsort(view.distances[runs.starts[chosen]], kind="stable")]
         detections = detect(view, runs, np.sort(chosen[:MAX_OBJECTS]), entered, missed)
         self.tracker.update(detections, view.end, lossy)
+        if not self._last:
+            margins = view.margins + _JITTER * view.path.yaw_rate * view.distances
+            found = np.column_stack([view.points, margins, np.full(len(margins), view.end)])
+            recent = rows(self._standing, self._standing[:, 3] >= self._keys[0].end)
+            self._standing = np.vstack([recent, rows(found, steady & ~moving)])
         if lossy or not self._last:  # each view, or else each that is kept
             walking = lines.within(view.points, self.tracker.expected(view.end, travelled=True))
             self._remember(rows(view.points, ~(moving & walking) & ~mapped), view)
         return moving & lines.within(view.points, self.tracker.expected(view.end))
+
+    def _receded(self, view: View, asked: Mask, stepping: Mask) -> Mask:
+        """Which of these returns are new, and lie just behind a place that something has left.
+
+        A thing that moves off into its own shadow enters no space that was seen free.
+        """
+        receded, before = np.zeros_like(asked), self._standing
+        if len(before) and stepping.any():  # what steps aside may uncover something that stands
+            near = np.full(len(before), _RECEDED)
+            stepped = lines.near_any(before[:, :2], near, rows(view.points, stepping))
+            self._standing = before = rows(before, ~stepped)
+        if not (len(before) and asked.any()):
+            return receded
+        swing = _JITTER * view.path.yaw_rate * lengths(before[:, :2] - view.origin)
+        left = polar.inside(before[:, :2], before[:, 2] + swing, view.origin, view.free)
+        if left.sum() > 1:
+            points = rows(view.points, asked)
+            behind = lines.near_any(points, np.full(len(points), _RECEDED), rows(before, left))
+            oldest = rows(before, before[:, 3] <= before[left, 3].min())
+            receded[asked] = behind & ~lines.near_any(points, view.margins[asked], oldest)
+        return receded
 
     def _remember(self, still: Array, view: View) -> None:
         """Keep the places of returns, until echoes from behind have long shown them empty."""
