@@ -153,9 +153,10 @@ def _edges(prediction: Prediction) -> Any:
 def _name(promises: Promises, region: Region, place: Array, worst_case: bool) -> Obstruction:
     prediction, still = promises.prediction, promises.stands_still(region)
     from_lidar, scene = 1 in prediction.promises, prediction.scene
-    surface = mover = False
+    surface = unmapped = mover = False
     if from_lidar and scene is not None:
-        surface = bool((np.hypot(*(scene.structure - place).T) < _NEAR).any())
+        near = np.hypot(*(scene.structure - place).T) < _NEAR
+        surface, unmapped = bool(near.any()), bool(near[scene.mapped or 0 :].any())
         movers = scene.named_movers
         gaps = np.hypot(movers["x"] - place[0], movers["y"] - place[1]) - movers["radius"]
         mover = bool((gaps < _NEAR).any())
@@ -174,7 +175,7 @@ def _name(promises: Promises, region: Region, place: Array, worst_case: bool) ->
     elif promise == 2 and still:
         what, setting = "the blind sector", "perception.blind_sector"
     elif promise == 2:
-        what = "something that is not on the map" if surface else "a place that may hide someone"
+        what = "something that is not on the map" if unmapped else "a place that may hide someone"
         what = "a mover" if mover else what
         setting = "perception.contact_speed" if prediction.worst_case else "obstacle_max_speed"
     elif surface or mover:

@@ -190,6 +190,12 @@ WALL, GROWING = (wall_at(0.4),), (wall_at(0.4, growth=1.0),)
             2,
             "perception.contact_speed",
         ),
+        (
+            {"worst_case": GROWING, "scene": replace(STANDING, mapped=len(STANDING.structure))},
+            "a place that may hide someone",
+            2,
+            "perception.contact_speed",
+        ),
         ({"worst_case": WALL}, "the blind sector", 2, "perception.blind_sector"),
         (
             {"regions": GROWING, "worst_case": (), "scene": WALKING},
