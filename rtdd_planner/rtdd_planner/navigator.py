@@ -213,6 +213,10 @@ class Navigator:
             return Decision(plan, status)
         return decision
 
+    def work_ahead(self) -> None:
+        """Work on the route between steps, so that the next is quicker. Calling it is optional."""
+        self._guide.work_ahead()
+
     def _begin(self, course: Course, state: Array | None) -> None:
         self.goal, self.outcome, self._request = course.goal, None, None
         self._ending, self._turning_since = False, None

@@ -150,6 +150,7 @@ class PlannerNode(StackNode):
         self._explain(now, status, decision, report, time.monotonic() - began)
         if self.nav2:
             self.nav2.after_step(now, None if report is None else report.state)
+        self._navigator.work_ahead()
 
     def _report(self, now: float) -> ControllerReport | None:
         if self._report_message is None:

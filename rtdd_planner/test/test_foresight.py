@@ -80,6 +80,22 @@ def test_the_route_goes_round_a_crowd_whose_predictions_do_not_grow():
     assert np.abs(guide.route(STILL)[:, 1]).max() > 2
 
 
+def test_work_between_steps_solves_the_route_and_takes_the_place_of_work_in_them():
+    def routes(between):
+        guide, wall = guided(), np.column_stack([np.full(120, 5.0), np.linspace(-3, 3, 120)])
+        changes = []
+        for time in np.arange(0, 1, 0.1):
+            changes.append(guide.update(Start(time, STILL), seen(time, structure=wall)))
+            before = guide.cost_to_go(STILL)
+            if between:
+                guide.work_ahead()
+            changes.append(guide.cost_to_go(STILL) - before)
+        return sum(changes[::2]), sum(changes[1::2])
+
+    reported, found_between = routes(True)
+    assert reported == found_between == pytest.approx(routes(False)[0]) and reported > 0.5
+
+
 def test_the_shortcut_for_first_moves_agrees_with_the_check():
     prediction = seen(0.0, (line((1.1, 1.05), (2.2, 2.1)),))
     safe = Promises(TUBE, prediction, Start(0.0, np.array([0, 0, 0, 0, 1.0])), ROOM, 1.45)

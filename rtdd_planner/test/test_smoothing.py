@@ -15,11 +15,11 @@ TUBE = tube_of("segway")
 GAIN = 1 - math.exp(-0.1 / TUBE.robot.drive.tracking_lag[1])
 
 
-def step(smoother, time, speed, target, regions=(), limit=math.inf):
+def step(smoother, time, speed, target, regions=(), limit=math.inf, alone=False):
     prediction = Prediction(time, time + 8, (0.0, 0.0), 30.0, 1.0, regions)
     safe = Promises(TUBE, prediction, Start(time, np.array([0, 0, 0, 0, speed])), None, limit)
     k = smoother.eased(
-        safe, np.array([0, np.clip(target, speed - 0.49, speed + 0.49)]), target, safe.allows
+        safe, np.array([0, np.clip(target, speed - 0.49, speed + 0.49)]), target, safe.allows, alone
     )
     assert k is None or safe.allows(k[None])[0]
     return k
@@ -41,6 +41,11 @@ def test_a_new_speed_is_reached_promptly_and_with_little_jerk():
     found = speeds([1.5] * 15, 0.0)
     assert abs(found[-1] - 1.5) < 0.01 and found.max() < 1.55
     assert np.sqrt(np.mean(np.diff(found, 2) ** 2)) / 0.1**2 < 5
+
+
+def test_a_robot_that_is_alone_sets_off_more_briskly_and_does_not_overshoot():
+    brisk, gentle = (speeds([1.5] * 15, 0.0, alone=alone) for alone in (True, False))
+    assert (brisk - gentle).sum() * 0.1 > 0.2 and brisk.max() < 1.55
 
 
 def test_a_speed_limit_is_driven_at_and_not_under():

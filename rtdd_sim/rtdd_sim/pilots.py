@@ -70,6 +70,7 @@ class RtddPilot:
         decision = self.navigator.step(now, prediction, report)
         if decision.plan is not None:
             self.controller.offer(decision.plan, now)
+        self.navigator.work_ahead()
         return decision
 
 

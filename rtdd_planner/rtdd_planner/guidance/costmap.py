@@ -11,17 +11,19 @@ from scipy import ndimage
 from rtdd_core.world.geometry import Array, Bounds, Pose, compose, relative, transform_points
 from rtdd_core.world.occupancy import OccupancyMap
 from rtdd_planner.guidance.compiling import Records
-from rtdd_planner.guidance.distance_field import DistanceField
+from rtdd_planner.guidance.distance_field import DistanceField, Grid
 
 MAX_CELLS = 700_000
 UNMAPPED_CELL = 2  # cells along each side of a cell of `unmapped`
 _TRAIL = 0.3  # m round a mover within which old marks are taken to be its own
+_FAR = 1e3  # m
 _OPEN_MARGIN = 10.0  # m of grid round the robot and the goal, where nothing bounds the world
 
 
 class Costmap:
     """`obstacles` holds the distance to all that stands, up to `far`.
 
+    `walls` holds the distance to the fence and the map's walls, however far they are.
     `unmapped` is coarser, and holds the distance to what is not on the map, up to `unmapped_far`.
     That may move, so under promise 2 it sets the speed.
     """
@@ -53,10 +55,13 @@ class Costmap:
 
         far = max(far, 3 * self.cell)
         self.obstacles = DistanceField(self.shape, self.cell, far)
+        walls = np.full(rows * columns, _FAR)
         if fence:
-            self.obstacles.add_static(_inside_fence(fence, self.centres()))
+            walls = np.minimum(walls, _inside_fence(fence, self.centres()))
         if known_map:
-            self.obstacles.add_static(_from_map(known_map, self.centres()))
+            walls = np.minimum(walls, _from_map(known_map, self.centres()))
+        self.obstacles.add_static(walls)
+        self.walls: Grid = walls.reshape(self.shape).astype(np.float32)
         coarse = rows // UNMAPPED_CELL + 2, columns // UNMAPPED_CELL + 2
         self.unmapped = DistanceField(coarse, self.cell * UNMAPPED_CELL, max(unmapped_far, far))
         self.version = 0  # rises by one for each point that changes `obstacles`

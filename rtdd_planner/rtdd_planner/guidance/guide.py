@@ -54,6 +54,8 @@ class Guide:
         self.horizon = self._local.horizon  # s that it looks ahead
         self._movers = self._local_movers = SceneEstimate().named_movers
         self._ages: deque[float] = deque(maxlen=4)  # scans come and go, so the worst of late counts
+        self._state: Array | None = None  # of the last `update`, until `work_ahead` has used it
+        self._change: float | None = None  # of the cost-to-go, by `work_ahead`
 
     @property
     def movers(self) -> Records:
@@ -62,6 +64,7 @@ class Guide:
 
     def set_goal(self, goal: Goal, state: Array | None, *later: Goal) -> None:
         """Start a new route, which `later` goals follow. Given the state, solve it at once."""
+        self._state = self._change = None
         self._global.set_goal(goal, state, *later)
 
     def move_goal(self, goal: Goal, *later: Goal) -> None:
@@ -83,7 +86,16 @@ class Guide:
         the cost-to-go.
         """
         self.observe(start, prediction)
-        return self._global.work(start.state)
+        change, self._change, self._state = self._change, None, start.state
+        if change is None or self.cost_to_go(start.state) in (None, math.inf):
+            return (change or 0.0) + self._global.work(start.state)
+        return change
+
+    def work_ahead(self) -> None:
+        """Do the next `update`'s work on the route now, if there has been one since the last."""
+        if self._state is not None and self._global.costmap is not None:
+            self._change = self._global.work(self._state)
+        self._state = None
 
     def observe(self, start: Start, prediction: Prediction) -> None:
         """Take in a prediction, and leave the route as it is."""
@@ -162,6 +174,7 @@ class Guide:
             route=self._global.route,
             cell=float(costmap.cell),
             clearance=costmap.obstacles.distances,
+            walls=costmap.walls,
             unmapped=costmap.unmapped.distances,
             movers=self._local_movers,
             worst_case=self._global.worst_case,

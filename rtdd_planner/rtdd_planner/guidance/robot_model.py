@@ -8,10 +8,12 @@ import numpy as np
 
 from rtdd_core.frs.reachable import ReachableSet
 from rtdd_core.frs.single_plan import single_plan_of
-from rtdd_core.plan import Plan, Start
-from rtdd_core.robot.trajectory import Trajectories
-from rtdd_core.world.geometry import Footprint
-from rtdd_planner.guidance.compiling import Record, Records, inlined, record_type
+from rtdd_core.plan import SPEED, TURN, Plan, Start
+from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
+from rtdd_core.robot.model import CommandLog, Model
+from rtdd_core.robot.trajectory import Trajectories, braking_time, desired_yaw_rate
+from rtdd_core.world.geometry import Array, Footprint
+from rtdd_planner.guidance.compiling import Record, Records, compiled, inlined, record_type
 from rtdd_planner.guidance.distance_field import Grid, sample
 from rtdd_planner.guidance.kinematics import Frame
 
@@ -27,6 +29,7 @@ class Stop(NamedTuple):
     rest_time: float  # s until the robot is sure to be at rest
     side_margin: float  # m that it reaches beside the body
     usual_distance: float  # m to the middle of where the robot rests
+    usual_rest: float  # s until its model is at rest, with commands as late as they may be
 
 
 class Body(NamedTuple):
@@ -102,12 +105,14 @@ def _discs(footprint: Footprint) -> Records:
     return np.array(discs, disc)
 
 
+@lru_cache(maxsize=8)
 def _stops(frs: ReachableSet) -> Records:
     speeds = np.linspace(0, frs.robot.limits.max_speed, _SPEEDS)
     stops: Records = np.array([_stop(frs, speed) for speed in speeds], record_type(*Stop._fields))
     if frs.robot.feedback:  # a slow plan is checked on its own, with less margin than the set has
         stops["distance"][0], stops["side_margin"][0] = single_plan_of(frs.robot).slack
-    stops["side_margin"] = np.maximum.accumulate(stops["side_margin"])
+    for name in ("side_margin", "usual_rest"):
+        stops[name] = np.maximum.accumulate(stops[name])
     return stops
 
 
@@ -121,7 +126,47 @@ def _stop(frs: ReachableSet, speed: float) -> Stop:
     side = np.abs(outline[:, 1]).max() - footprint.half_width - footprint.radius + frs.buffer
     back, ahead = outline[:, 0].min(), outline[:, 0].max()
     usual = max((back + ahead) / 2 - footprint.offset, 0.0) * (speed > 0)
-    return Stop(ahead - front, Trajectories(frs.robot).stop_time(plan.k), rest, side, usual)
+    time = Trajectories(frs.robot).stop_time(plan.k)
+    return Stop(ahead - front, time, rest, side, usual, _usual_rest(frs.robot, speed, rest))
+
+
+def _usual_rest(robot: Robot, speed: float, latest: float) -> float:
+    speed = max(speed, 5 * REST_SPEED)  # a plan that stands is no guide to the slowest that moves
+    state = np.array([0.0, 0.0, 0.0, 0.0, speed])
+    model, commands, plan = Model(robot), CommandLog(), Plan((0.0, speed), Start(0.0, state), "")
+    commands.add(0.0, plan.k)
+    rest = 0.0
+    for time in np.arange(0.0, latest, CONTROL_PERIOD).tolist():
+        commands.add(time + robot.uncertainty.latency[1], model.command(plan, time, state))
+        if abs(state[SPEED]) > REST_SPEED:
+            rest = time + CONTROL_PERIOD
+        state = model.propagate(state, time, time + CONTROL_PERIOD, commands.rows)
+    return min(rest, latest)
+
+
+def usual_rests(frs: ReachableSet, ks: Array, state: Array) -> Array:
+    """Return about how long after its start each k (n, 2) leaves the model at rest, s."""
+    phases, settling = _settling(frs)
+    rests: Array = _usual_rests(phases, settling, frs.robot.footprint.reach, ks, state)
+    return rests
+
+
+@lru_cache(maxsize=8)
+def _settling(frs: ReachableSet) -> tuple[Record, Array]:
+    """Return the phases, and rows of the speeds and of the seconds from braking's end to rest."""
+    stops, speeds = _stops(frs), np.linspace(0, frs.robot.limits.max_speed, _SPEEDS)
+    seconds = np.maximum.accumulate(stops["usual_rest"] - stops["time"])
+    return Trajectories(frs.robot).phases, np.array([speeds, seconds])
+
+
+@compiled
+def _usual_rests(phases: Record, settling: Array, reach: float, ks: Array, state: Array) -> Array:
+    rests, speeds = np.empty(len(ks)), np.empty(len(ks))
+    for n in range(len(ks)):
+        turn, speed = max(abs(ks[n, 0]), abs(state[TURN])), max(abs(ks[n, 1]), abs(state[SPEED]))
+        rests[n] = phases.tau_plan + braking_time(phases, turn, speed)
+        speeds[n] = speed + desired_yaw_rate(phases, turn, speed) * reach
+    return rests + np.interp(speeds, settling[0], settling[1])
 
 
 @inlined
@@ -135,6 +180,7 @@ def stop_from(body: Body, speed: float) -> Stop:
         low.rest_time + share * (high.rest_time - low.rest_time),
         low.side_margin + share * (high.side_margin - low.side_margin),
         low.usual_distance + share * (high.usual_distance - low.usual_distance),
+        low.usual_rest + share * (high.usual_rest - low.usual_rest),
     )
 
 

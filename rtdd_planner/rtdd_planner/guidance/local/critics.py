@@ -8,7 +8,8 @@ import math
 from typing import NamedTuple
 
 from rtdd_core.frs.single_plan import SLOW
-from rtdd_planner.guidance.compiling import Records, inlined
+from rtdd_planner.guidance.compiling import Record, Records, inlined
+from rtdd_planner.guidance.distance_field import sample
 from rtdd_planner.guidance.kinematics import Frame, advance
 from rtdd_planner.guidance.local.problem import Problem
 from rtdd_planner.guidance.robot_model import (
@@ -20,6 +21,13 @@ from rtdd_planner.guidance.robot_model import (
     yaw_rate_of,
 )
 from rtdd_planner.guidance.turning import TRAPPED
+
+_LEAST_SIZE = 0.35  # m
+_SWERVE = 0.42  # share of a mover's speed at which perception usually lets its prediction grow
+_WAITING = 0.5  # share of the top speed under which a robot may not get out of the way in time
+_PATIENCE = 10.0  # s for which a mover is taken to keep to its line
+_BUSY = 4  # movers that make a place busy
+_MIDDLE = 8.0  # sizes from a wall, beyond which all places are alike
 
 
 class Weights(NamedTuple):
@@ -33,16 +41,20 @@ class Weights(NamedTuple):
     forbidden: float = 3.0  # per step that the constraint is likely to forbid
     speeding: float = 1.0  # for being too fast for promise 2 by as much as a step can slow
     exposed: float = 0.01  # for a first step that the worst case could reach before it rests
+    surge: float = 0.3  # for a first step whose speed is a top speed away from the present trend
+    swerve: float = 0.075  # for one whose turn is the sharpest turn away from the present one
     eager: float = 0.2  # share of the first step's score that counts again
     wall: float = 20.0  # per half step, for being a whole inradius into a wall
     slack: float = 0.05  # m kept from walls, for perception's margin
     margin: float = 0.35  # sizes kept from where the constraint is expected to bite on a mover
     threat: float = 2.5  # for a course straight at a mover
     foresight: float = 4.5  # steps for which a node is also judged by holding its course
+    in_the_way: float = 6.0  # for standing beside the line along which a mover is about to come
+    middle: float = 0.07  # per second among movers, for each size that it is far from a wall
 
     def scaled(self, body: Body, step: float) -> "Weights":
         """Return these with sizes in metres and steps in seconds, as the critics take them."""
-        size = max(body.inradius, 0.35)
+        size = max(body.inradius, _LEAST_SIZE)
         scaled = self._replace(
             comfort=self.comfort * size,
             margin=self.margin * size,
@@ -60,6 +72,29 @@ class Critic(NamedTuple):
     weights: Weights  # scaled
     step: float  # s
     start_clearance: float  # m; no step is charged for keeping as little as the body has now
+    busy: float  # see `busyness`
+
+
+@inlined
+def busyness(movers: Records) -> float:
+    """Return from 0 to 1 how many movers there are whose future is unsure."""
+    count = 0
+    for index in range(len(movers)):
+        count += movers[index].growth > 0
+    return min(count / _BUSY, 1.0)
+
+
+@inlined
+def middle_charge(critic: Critic, problem: Problem, x: float, y: float) -> float:
+    """Return the charge per second for a centre that keeps to neither side of a busy place.
+
+    Most movers keep to the middle, and none comes from the side where a wall is.
+    """
+    if not critic.busy:
+        return 0.0
+    body, size = problem.body, max(problem.body.inradius, _LEAST_SIZE)
+    room = min(sample(problem.walls, x / problem.cell, y / problem.cell, 0.0), _MIDDLE * size)
+    return critic.weights.middle * critic.busy * max(room - 0.7 * body.inflation_radius, 0.0) / size
 
 
 @inlined
@@ -153,24 +188,69 @@ def forbidden_charge(
     if abs(speed) <= SLOW:  # such a plan has a margin of its own, and may keep the gap that it has
         needed = min(body.stops[0].side_margin + weights.slack, critic.start_clearance - 0.005)
     lack = (needed - wall) / body.inradius
-    checks = (halfway, 0.35 * stop.time), (end, 0.9 * stop.time), (end, stop.rest_time)
+    bound = problem.worst_case.obstacle_speed
     for index in range(len(movers)):
         mover = movers[index]
-        moving = math.sqrt(mover.vx**2 + mover.vy**2)
-        follow = followed_share(problem.worst_case.obstacle_speed, moving, mover.growth)
-        for frame, later in checks:
-            then = time + follow * later - (1 - follow) * age
-            if not mover.begin - critic.step <= max(then, 0.0) <= mover.end + critic.step:
-                continue
-            # The constraint holds at every planning step: find the worst since the last node.
-            x, y = centre_of(body, frame)
-            dx, dy = mover.x + mover.vx * then - x, mover.y + mover.vy * then - y
-            vx, vy = mover.vx - speed * frame.cos, mover.vy - speed * frame.sin
-            since = min(max((dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-9), 0.0), critic.step)
-            if mover.begin <= max(then - since, 0.0) <= mover.end:
-                x, y = frame.x - since * speed * frame.cos, frame.y - since * speed * frame.sin
-                gap = mover_gap(body, Frame(x, y, frame.cos, frame.sin), mover, then - since)
-                # Beside a growing prediction, the full margin would often shut the only lane.
-                spare = weights.margin / 5 if mover.growth else weights.margin
-                lack = max(lack, stop.side_margin + spare + mover.growth * (later + age) - gap)
+        moving, growth = math.sqrt(mover.vx**2 + mover.vy**2), mover.growth
+        follow = followed_share(bound, moving, growth)
+        # Beside a growing prediction, the full margin would often shut the only lane.
+        margin = stop.side_margin + (weights.margin / 5 if growth else weights.margin)
+        turns = follow == 0 and not problem.worst_case.settling  # see `manners.berth`
+        rest = stop.usual_rest if turns else stop.rest_time
+        for frame, later in (halfway, 0.35 * stop.time), (end, 0.9 * stop.time), (end, rest):
+            gap = _least_gap(critic, problem, mover, frame, speed, time, later, follow)
+            lack = max(lack, margin + growth * (later + age) - gap)
+        if turns:  # its prediction is narrower than the berth, but lasts longer
+            growth, later = _SWERVE * moving, stop.rest_time
+            follow = followed_share(bound, moving, growth)
+            gap = _least_gap(critic, problem, mover, end, speed, time, later, follow)
+            lack = max(lack, margin + growth * (later + age) - gap)
     return weights.forbidden * (min(2 * lack, 0.5) + min(lack, 1.0)) if lack > 0 else 0.0
+
+
+@inlined
+def _least_gap(
+    critic: Critic,
+    problem: Problem,
+    mover: Record,
+    frame: Frame,
+    speed: float,
+    time: float,
+    later: float,
+    follow: float,
+) -> float:
+    """Return the gap from `frame` to a mover that has followed its velocity for `later` seconds.
+
+    The constraint holds at every planning step, so this is the least since the last node.
+    """
+    then = time + follow * later - (1 - follow) * problem.worst_case.age
+    if not mover.begin - critic.step <= max(then, 0.0) <= mover.end + critic.step:
+        return math.inf
+    x, y = centre_of(problem.body, frame)
+    dx, dy = mover.x + mover.vx * then - x, mover.y + mover.vy * then - y
+    vx, vy = mover.vx - speed * frame.cos, mover.vy - speed * frame.sin
+    since = min(max((dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-9), 0.0), critic.step)
+    if not mover.begin <= max(then - since, 0.0) <= mover.end:
+        return math.inf
+    x, y = frame.x - since * speed * frame.cos, frame.y - since * speed * frame.sin
+    return float(mover_gap(problem.body, Frame(x, y, frame.cos, frame.sin), mover, then - since))
+
+
+@inlined
+def in_the_way_charge(
+    weights: Weights, body: Body, movers: Records, frame: Frame, speed: float, time: float
+) -> float:
+    """Return the charge for being slow on the line along which a mover comes, however far off."""
+    charge, slow = 0.0, 1 - abs(speed) / (_WAITING * body.max_speed)
+    if slow <= 0:
+        return 0.0
+    x, y = centre_of(body, frame)
+    for index in range(len(movers)):
+        mover = movers[index]
+        dx, dy = x - mover.x - mover.vx * time, y - mover.y - mover.vy * time
+        when = (dx * mover.vx + dy * mover.vy) / (mover.vx**2 + mover.vy**2 + 1e-9)
+        if mover.growth and 0 < when < _PATIENCE:
+            gap = mover_gap(body, frame, mover, time + when)
+            lack = min(max(1 - gap / weights.comfort, 0.0), 2.0)
+            charge += lack * (1 - when / _PATIENCE)
+    return weights.in_the_way * slow * charge

@@ -22,8 +22,11 @@ from rtdd_planner.guidance.local.beam_search import (
 from rtdd_planner.guidance.local.critics import (
     Critic,
     Weights,
+    busyness,
     contact_charge,
     forbidden_charge,
+    in_the_way_charge,
+    middle_charge,
     threat_charge,
     wall_charge,
     wedged_charge,
@@ -72,7 +75,8 @@ def best_root(problem: Problem, weights: Weights, beam: Beam, roots: Records) ->
     here = Frame(first[0].x, first[0].y, first[0].cos, first[0].sin)
     clearance = body_clearance(problem.body, problem.clearance, problem.cell, here)
     moves, nearby = np.zeros(beam.moves, MOVE), np.empty(len(problem.movers), MOVER)
-    model = _Model(Critic(weights, beam.step, clearance), beam.depth, roots, moves, nearby)
+    critic = Critic(weights, beam.step, clearance, busyness(problem.movers))
+    model = _Model(critic, beam.depth, roots, moves, nearby)
     limit_roots(model.critic, problem, first[0], here, roots)
     best = NO_WAY
     # A quick greedy search comes first. In open space its result prunes nearly all of the wide one.
@@ -227,6 +231,7 @@ def _step(
         x, y = centre_of(body, frame)
         centre = sample(problem.clearance, x / problem.cell, y / problem.cell, -1.0)
         spent += dt + abs(distance) / body.max_speed * inflation_cost(body, centre)
+        spent += dt * middle_charge(critic, problem, x, y)
         if centre < body.outradius + 0.1:
             spent += wall_charge(critic, problem, frame)
         spent += dt * contact_charge(weights, body, movers, frame, time)
@@ -255,4 +260,7 @@ def _step(
     to_go = time_to_go(problem, frame, heading, speed)
     if body.wheelbase and centre < body.outradius + weights.slack + 0.4:
         to_go += wedged_charge(weights, problem, frame)
-    return spent + to_go, threat_charge(weights, body, movers, frame, speed, time)
+    threat = threat_charge(weights, body, movers, frame, speed, time)
+    if critic.busy:
+        threat += in_the_way_charge(weights, body, problem.movers, frame, speed, time)
+    return spent + to_go, threat

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtdd_core.frs.reachable import ReachableSet
-from rtdd_core.plan import SPEED, TURN
+from rtdd_core.plan import SPEED, TURN, Start
 from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.compiling import Records
 from rtdd_planner.guidance.local.backing import Backing
@@ -17,6 +17,7 @@ from rtdd_planner.safety.promises import Promises, slowed
 
 # Shares of a slow speed that go into turning
 _RIM_SHARES = np.array([0, 0.03, -0.03, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5, 1, -1])
+_ALONE = 2.5  # s in which nothing could come to a robot that is alone
 _STANDING = 0.08  # m/s of the body
 
 
@@ -50,17 +51,30 @@ class FeedbackPlanner:
         speeds, rims = np.abs(roots["speed"]), np.abs(roots["turn"]) * self._body.inradius
         idle = 0.5 * (speeds < _STANDING) + 0.5 * (speeds + rims < _STANDING)
         roots["charge"] += self._stall.seconds(start, movers) * idle
+        if from_lidar := 1 in safe.prediction.promises:
+            roots["charge"] += self._unsteadiness(start, roots)
         best = best_root(problem, self._weights, self._beam, roots)
         k: Array | None = ks[best - 1] if best > 0 else None
         rolling = abs(start.state[SPEED]) > _STANDING
-        if best >= 0 and 1 in safe.prediction.promises and (best or rolling):
+        if best >= 0 and from_lidar and (best or rolling):
             if k is None:  # the search would brake, but nothing says how hard
                 k = np.array([start.state[TURN] * (1.0 if self._body.wheelbase else 0.7), 0.0])
-            k = self._smoother.eased(safe, k, float(roots["speed"][best]), acceptable)
+            target = float(roots["speed"][best])
+            k = self._smoother.eased(safe, k, target, acceptable, _is_alone(problem))
         if k is None:
             return None
         stands = k[1] == 0 and abs(start.state[SPEED]) < 0.02 and abs(k[0] - turn) < 1e-3
         return None if stands else k
+
+    def _unsteadiness(self, start: Start, roots: Records) -> Array:
+        """Return the charge for changing the acceleration or the turn. Each scan differs a little,
+        so without it the search would flit between ways that are nearly as good.
+        """
+        body, weights = self._body, self._weights
+        speed = start.state[SPEED] + self._smoother.acceleration(start) * self._beam.step
+        surge = np.abs(roots["speed"] - speed) / body.max_speed
+        swerve = np.abs(roots["turn"] - start.state[TURN]) / body.max_turn
+        return np.asarray(weights.surge * surge + weights.swerve * swerve)
 
     def _first_moves(self, state: Array, safe: Promises) -> tuple[Array, Array]:
         """Return turns and speeds to head for (n, 2), and the k with which each begins."""
@@ -99,3 +113,11 @@ class FeedbackPlanner:
             )
         fastest = np.array([limits.max_turn, min(limits.max_speed, safe.speed_limit)])
         return [np.clip(slowed(robot, arcs, speed), -fastest, fastest) for speed in slow]
+
+
+def _is_alone(problem: Problem) -> bool:
+    """Return whether every mover, and every place that may hide one, is far off."""
+    x, y = problem.start[:2]
+    reach, movers = _ALONE * problem.worst_case.obstacle_speed, problem.movers
+    near = (np.hypot(movers["x"] - x, movers["y"] - y) < reach).any()
+    return not (near or (np.hypot(*(problem.frontier - (x, y)).T) < reach).any())

@@ -11,7 +11,7 @@ from rtdd_core.world.geometry import Array, relative
 from rtdd_core.world.prediction import Region
 from rtdd_planner.guidance.compiling import Records
 from rtdd_planner.guidance.local.critics import followed_share
-from rtdd_planner.guidance.robot_model import Body
+from rtdd_planner.guidance.robot_model import Body, usual_rests
 from rtdd_planner.safety.promises import Mask, Promises
 
 Test = Callable[[Array], Mask]  # of each k (n, 2)
@@ -47,17 +47,31 @@ def berth(safe: Promises, movers: Records) -> Test:
     """Return the test of missing lidar's movers, in odom, even were they to turn on the robot.
 
     Promise 3 leaves them less room, so that a shield can follow a driver who is close behind
-    someone. A robot that chooses its own way can afford to go round, or to wait.
+    someone. A robot that chooses its own way can afford to go round, or to wait. A mover
+    that may turn at once is kept clear only until the model is at rest: the set's bound is later.
     """
-    prediction = safe.prediction
-    if not ({1, 3} <= set(prediction.promises) and len(movers)):
-        return lambda ks: np.ones(len(ks), dtype=np.bool_)
-    discs = []
-    for begin, _, x, y, vx, vy, radius, growth in movers.tolist():
-        share = followed_share(prediction.obstacle_max_speed, math.hypot(vx, vy), growth)
-        begin, velocity = min(begin, safe.start.time), (share * vx, share * vy)
-        discs.append(Region(np.array([[x, y]]), begin, math.inf, velocity, radius, growth))
-    return safe.frs.not_at_fault(replace(prediction, regions=tuple(discs)), safe.start).allows
+    prediction, start = safe.prediction, safe.start
+    turning: list[Region] = []  # movers that may turn at once
+    swerving: list[Region] = []
+    if {1, 3} <= set(prediction.promises):
+        for begin, _, x, y, vx, vy, radius, growth in movers.tolist():
+            share = followed_share(prediction.obstacle_max_speed, math.hypot(vx, vy), growth)
+            begin, velocity = min(begin, start.time), (share * vx, share * vy)
+            disc = Region(np.array([[x, y]]), begin, math.inf, velocity, radius, growth)
+            (swerving if share else turning).append(disc)
+    checks = [
+        (safe.frs.not_at_fault(replace(prediction, regions=tuple(discs)), start), discs is turning)
+        for discs in (turning, swerving)
+        if discs
+    ]
+
+    def misses(ks: Array) -> Mask:
+        clear = np.ones(len(ks), dtype=np.bool_)
+        for check, brief in checks:
+            clear &= check.allows(ks, usual_rests(safe.frs, ks, start.state) if brief else None)
+        return clear
+
+    return misses
 
 
 class StallTimer:

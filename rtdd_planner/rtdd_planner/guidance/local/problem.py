@@ -29,8 +29,9 @@ class Problem(NamedTuple):
     start: State
     target: Target
     route: Route
-    cell: float  # m; this and the next two are the costmap's
+    cell: float  # m; this and the next three are the costmap's
     clearance: Grid
+    walls: Grid
     unmapped: Grid
     movers: Records  # of MOVER, but with (x, y) given for time zero
     worst_case: WorstCase
