@@ -323,10 +323,10 @@ def test_tables_that_do_not_fit_together_are_refused(damage, tmp_path):
     frs = exact_set()
     arrays = {**frs.cells._asdict(), "body_speed": np.array([2.0])}
     path = set_file.write_set(frs.robot, "sos", arrays, {}, tmp_path / "set.npz")
-    assert load_sos(frs.robot, path).horizon == pytest.approx(1.7)
+    assert load_sos(frs.robot, path, audited=False).horizon == pytest.approx(1.7)
     damage(arrays)
     set_file.write_set(frs.robot, "sos", arrays, {}, path)
     with pytest.raises(
         InputError, match=r"damaged.*rtdd frs build segway --profile paper --frs sos"
     ):
-        load_sos(frs.robot, path)
+        load_sos(frs.robot, path, audited=False)

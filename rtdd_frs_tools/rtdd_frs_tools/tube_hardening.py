@@ -11,6 +11,8 @@ from rtdd_core.errors import InputError
 from rtdd_core.frs.tube import Tube
 from rtdd_core.robot import Robot
 from rtdd_frs_tools.attack import OUTSIDE, RESTLESS, attack_tube
+from rtdd_frs_tools.proof import open_loop
+from rtdd_frs_tools.proof.open_loop_tube import prove_open_loop_tube
 from rtdd_frs_tools.proof.proved_tube import ProofError, prove_tube
 from rtdd_frs_tools.tube_builder import TubeSettings, build_tube
 
@@ -27,7 +29,10 @@ def build_best_tube(robot: Robot, jobs: int, say: Callable[[str], None]) -> Tube
     """
     try:
         with _progress() as progress:
-            tube = prove_tube(robot, jobs=jobs, progress=progress)
+            if open_loop.applies(robot):
+                tube = prove_open_loop_tube(robot, progress=progress)
+            else:
+                tube = prove_tube(robot, jobs=jobs, progress=progress)
     except ProofError as error:
         say(f"The tube will be sampled, not proved: {error}")
         return build_hardened_tube(robot, jobs)

@@ -5,15 +5,19 @@ from pathlib import Path
 
 from rtdd_core.errors import InputError
 from rtdd_core.frs import set_file
+from rtdd_core.frs.sos_audit import audit
 from rtdd_core.frs.sos_cells import PHASES
 from rtdd_core.frs.sos_set import SosSet, load_sos
 from rtdd_core.frs.tube import Tube, load_tube
 from rtdd_core.robot import Robot
 from rtdd_frs_tools.attack import RUNS, Attack, attack_sos, attack_tube
 from rtdd_frs_tools.checker.check import UnprovedError, check_proof
+from rtdd_frs_tools.checker.error_bound import check_error_bound
 from rtdd_frs_tools.controller_attack import DRIVES, attack_with_controller
+from rtdd_frs_tools.proof.proved_tube import ProofError
 from rtdd_frs_tools.sos.areas import area_ratios
 from rtdd_frs_tools.sos.certificate import CertificateError
+from rtdd_frs_tools.sos.error_proof import supporting_tube
 from rtdd_frs_tools.sos.storage import recheck_set, unpack_cells
 from rtdd_frs_tools.tube_builder import build_tube
 
@@ -38,13 +42,19 @@ def verify(
         frs = tube = load_tube(robot, path)
         attack = attack_tube(tube, runs, seed)
     else:
-        frs, (arrays, _) = load_sos(robot, path), set_file.read_set(robot, kind, path)
+        frs = load_sos(robot, path, audited=False)
+        arrays = set_file.read_set(robot, kind, path)[0]
         try:
             count = recheck_set(robot, arrays)
         except CertificateError as error:
             say(f"FAILED certificate: {error}")
             return False
-        built = ", ".join(f"{key} {value}" for key, value in frs.details.items())
+        try:
+            audit(frs, arrays)
+        except ValueError as error:
+            say(f"FAILED: {error}")
+            return False
+        built = ", ".join(f"{key} {value}" for key, value in frs.details.items() if key != "proof")
         say(f"{count} certificates hold in exact arithmetic ({built})")
         for phase, (by_v, by_w) in zip(PHASES, area_ratios(frs, arrays), strict=True):
             say(f"{phase}: area over the sampled true set's is {by_v:.2f} by v, {by_w:.2f} by w")
@@ -72,16 +82,29 @@ def verify_proof(
 
     Raises InputError if the file is missing, damaged or foreign.
     """
-    if kind != "tube":
-        say("FAILED proof: an sos set begins from a tracking error that is sampled")
-        return False
     try:
-        room = check_proof(load_tube(robot, path), jobs)
-    except UnprovedError as error:
+        if kind == "tube":
+            room = check_proof(load_tube(robot, path), jobs)
+            spare = f"{room.place * 1e3:.1f} mm and {room.rest * 1e3:.1f} ms"
+        else:
+            spare = f"{_check_sos(robot, path, jobs) * 1e3:.1f} mm"
+    except (UnprovedError, ProofError, CertificateError) as error:
         say(f"FAILED proof: {error}")
         return False
-    say(f"the proof holds, with {room.place * 1e3:.1f} mm and {room.rest * 1e3:.1f} ms to spare")
+    say(f"the proof holds, with {spare} to spare")
     return True
+
+
+def _check_sos(robot: Robot, path: Path | None, jobs: int) -> float:
+    """Check each link from the model to v, and return what g has to spare (m)."""
+    frs = load_sos(robot, path, audited=False)
+    arrays = set_file.read_set(robot, "sos", path)[0]
+    tube = supporting_tube(robot) if frs.proved else None
+    spare = check_error_bound(robot, arrays, frs.details, tube, jobs)
+    recheck_set(robot, arrays)
+    if tube is not None:
+        check_proof(tube, jobs)
+    return spare
 
 
 def _watching_tube(robot: Robot) -> Tube:

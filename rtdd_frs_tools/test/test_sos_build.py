@@ -1,6 +1,7 @@
 """Building, resuming and verifying sets of real robots."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,13 +14,16 @@ from rtdd_core.frs.sos_set import load_sos
 from rtdd_core.frs.sos_settings import read_sos_settings
 from rtdd_core.frs.tube import load_tube
 from rtdd_core.robot import load_robot
+from rtdd_core.robot.file import shipped_robots
 from rtdd_core.robot.trajectory import Trajectories
 from rtdd_frs_tools import attack
 from rtdd_frs_tools.sos import builder, solver
 from rtdd_frs_tools.sos.cell import ERROR_BASIS, arc_field, k_boxes
 from rtdd_frs_tools.sos.certificate import CertificateError
+from rtdd_frs_tools.sos.error_proof import ErrorProof
 from rtdd_frs_tools.sos.polynomial import X1, X2, Polynomial
 from rtdd_frs_tools.sos.storage import recheck_set, unpack_cells
+from rtdd_frs_tools.verify import verify_proof
 
 SEGWAY = load_robot("segway", "paper")
 SMALL = replace(read_sos_settings(SEGWAY), degree=4, cells=(1, 1))
@@ -41,11 +45,11 @@ def small(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(solver, "memory_available", lambda: 1e8)
         with pytest.raises(InputError, match=r"needs about 0\.\d GB, and 0\.1 GB is free"):
-            builder.build_sos(SEGWAY, SMALL, path)
+            builder.build_sos(SEGWAY, SMALL, path, proof=None)
     with pytest.raises(KeyboardInterrupt):
-        builder.build_sos(SEGWAY, SMALL, path, say=stop_after("move, cell 1"))
+        builder.build_sos(SEGWAY, SMALL, path, proof=None, say=stop_after("move, cell 1"))
     assert not path.exists()
-    builder.build_sos(SEGWAY, SMALL, path, say=lines.append)
+    builder.build_sos(SEGWAY, SMALL, path, proof=None, say=lines.append)
     return path, lines
 
 
@@ -54,7 +58,8 @@ def test_an_interrupted_build_resumes_and_leaves_only_the_set(small):
     assert "2 of 4 steps are done" in lines[1]
     assert [line.split(",")[0] for line in lines if ", cell 1" in line] == ["brake", "stop"]
     assert list(path.parent.iterdir()) == [path]
-    assert load_sos(SEGWAY, path).details["solver"] in lines[0]
+    frs = load_sos(SEGWAY, path)
+    assert frs.details["solver"] in lines[0] and not frs.proved
 
 
 def test_saved_steps_of_another_build_are_not_used(tmp_path):
@@ -96,9 +101,9 @@ def test_the_shipped_certificates_hold(name):
     assert recheck_set(robot, arrays) == 3 * len(k_boxes(robot, read_sos_settings(robot).cells))
 
 
-def test_the_attack_finds_an_sos_set_that_misses_by_2_cm_or_rests_too_soon():
-    frs = load_sos(SEGWAY)
-    cells = unpack_cells(set_file.read_set(SEGWAY, "sos")[0])
+def test_the_attack_finds_an_sos_set_that_misses_by_2_cm_or_rests_too_soon(small):
+    frs = load_sos(SEGWAY, small[0])
+    cells = unpack_cells(set_file.read_set(SEGWAY, "sos", small[0])[0])
     sound = attack.attack_sos(frs, cells, runs=1000, seed=2)
     assert not sound.broken
     nearest = sound.worst[attack.OUTSIDE]
@@ -151,10 +156,62 @@ def test_the_field_in_normalised_time_carries_the_body_along_arcs(name, k):
 
 
 def test_the_papers_own_frame_and_field_give_a_sound_set(tmp_path):
-    path = builder.build_sos(SEGWAY, replace(SMALL, frame="fixed"), tmp_path / "fixed.npz")
+    settings, coarse = replace(SMALL, frame="fixed"), ErrorProof(16, 6, 2)
+    path = builder.build_sos(SEGWAY, settings, tmp_path / "fixed.npz", proof=coarse)
     cells = unpack_cells(set_file.read_set(SEGWAY, "sos", path)[0])
     assert cells[0].program(SEGWAY, 0, 4, None).f[0].degree == 2
     assert not attack.attack_sos(load_sos(SEGWAY, path), cells, runs=300).broken
+    lines = []
+    assert verify_proof(SEGWAY, "sos", path, 1, lines.append)
+    arrays, details = set_file.read_set(SEGWAY, "sos", path)
+    set_file.write_set(SEGWAY, "sos", arrays | {"g": arrays["g"] * 0.98}, details, path)
+    assert not verify_proof(SEGWAY, "sos", path, 1, lines.append)
+    assert "the error may pass the integral of g" in lines[-1]
+
+
+def test_a_set_that_cannot_be_proved_is_sampled_and_the_build_says_so(tmp_path):
+    file, lines = tmp_path / "car.yaml", []
+    text = shipped_robots()["ev"].read_text()
+    file.write_text(text.replace("quadratic_speed_gain: 0.0", "quadratic_speed_gain: 0.6"))
+
+    def say(line):
+        lines.append(line)
+        if len(lines) == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        builder.build_sos(load_robot(file, "paper"), SMALL, say=say)
+    assert lines[1].startswith("The sos set will be sampled, not proved: with this `quadratic")
+    assert lines[2].startswith("degree 4")
+
+
+def test_the_released_set_loads_as_sampled_and_has_no_proof():
+    released, lines = Path(__file__).parents[2] / "test_data/release-0.1.0", []
+    car = load_robot(released / "ev.yaml", "paper")
+    assert (
+        not load_sos(car).proved and load_sos(load_robot(released / "segway.yaml", "paper")).proved
+    )
+    assert not verify_proof(car, "sos", None, 1, lines.append)
+    assert "the set is sampled" in lines[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "where", "change", "why"),
+    [
+        ("path", (4, 0, 1, 0, 0), 0.05, "strays from its expected path"),
+        ("path", (1, 2, 0, 0, 0), -0.25, "strays from its expected path"),
+        ("stop_time", 2, -0.15, "still moves after its stop time"),
+        ("body_speed", slice(None), -0.1, "passes its top speed"),
+        ("level", (0, 1), -1.0, "the robot leaves it"),
+        ("k_box", (0, 3), -0.01, "do not cover K"),
+    ],
+)
+def test_loading_refuses_an_altered_set_whose_checksum_is_right(name, where, change, why, tmp_path):
+    arrays, details = set_file.read_set(SEGWAY, "sos")
+    arrays[name][where] += change
+    path = set_file.write_set(SEGWAY, "sos", arrays, details, tmp_path / "altered.npz")
+    with pytest.raises(InputError, match=f"{why}.*rtdd frs build segway"):
+        load_sos(SEGWAY, path)
 
 
 def test_the_fixed_frame_refuses_trajectories_that_are_not_polynomial():

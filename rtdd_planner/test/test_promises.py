@@ -77,7 +77,7 @@ def test_however_slow_a_plan_is_it_must_miss_the_regions(kind, motion):
 
 @kinds
 def test_what_is_out_of_range_is_part_of_the_worst_case(kind):
-    short = {"sensed_range": 1.2, "obstacle_max_speed": 9.0, "worst_case": (FAR_OFF,)}
+    short = {"sensed_range": 1.3, "obstacle_max_speed": 9.0, "worst_case": (FAR_OFF,)}
     assert allows(kind, (0, 0.2), **short) and not allows(kind, (0, 0.4), **short)
     assert not allows(kind, (0, 0.2), **{**short, "worst_case": ()})
     assert not allows(kind, (0, 0.2), **{**short, "sensed_range": 0.41})

@@ -24,6 +24,20 @@ rtdd_frs_tools/rtdd_frs_tools/checker/cell.py:
 rtdd_frs_tools/rtdd_frs_tools/checker/check.py:
 - ["if not all(np.isfinite(table).all() for table in _tables(tube)):", "if False:", test_the_checker_trusts_nothing_in_the_file]
 
+rtdd_frs_tools/rtdd_frs_tools/proof/open_loop.py:
+- ["most + CONTROL_PERIOD + CLOCK", "most + CLOCK", "test_the_checker_finds_the_same_error_as_the_builder[free car-True]"]
+- ["nominal + mismatch * np.abs(nominal)", "nominal", "test_the_checker_finds_the_same_error_as_the_builder[free car-True]"]
+- ["tolerance.position + bound.position + late", "0.0", "test_no_run_passes_a_proved_g_or_moves_after_its_stop_time[wheels without feedback-True]"]
+
+rtdd_frs_tools/rtdd_frs_tools/checker/error_bound.py:
+- ["if not spare >= 0:", "if False:", test_a_bound_that_was_shrunk_fails]
+- ["if not rests:", "if False:", test_a_bound_that_was_shrunk_fails]
+- ['(cell["riding"] or alike)', "True", test_in_a_fixed_frame_g_must_be_the_same_along_both_axes]
+
+rtdd_core/rtdd_core/frs/sos_audit.py:
+- ["if not (errors <= bound)[times <= rests].all():", "if False:", test_loading_refuses_an_altered_set_whose_checksum_is_right]
+- ["(clock >= rests) <= REST_SPEED", "(clock >= rests) <= 9", test_loading_refuses_an_altered_set_whose_checksum_is_right]
+
 rtdd_frs_tools/rtdd_frs_tools/tube_builder.py:
 - ["settings.margin + settings.relative_margin", "settings.relative_margin", test_each_margin_widens_every_side]
 - [" + settings.relative_margin * np.abs(sides - body)", "", test_each_margin_widens_every_side]

@@ -167,4 +167,6 @@ def _grounds(tube: "Tube", frs: "ReachableSet") -> dict[str, str]:
         }
     if frs.kind == "sos":
         rows["sos"] = "sampled: its certificates begin from a tracking error that a search found"
+        if frs.proved:
+            rows["sos"] = "proved, its tracking error included"
     return rows

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     build = action("build", "build the sets that the profile needs, or the one that --frs names")
     options.add_workers(build)
     build.add_argument(
-        "--sampled", action="store_true", help="search for the tube's bounds, and do not prove them"
+        "--sampled", action="store_true", help="search for the bounds, and do not prove them"
     )
     sos = build.add_argument_group("sos sets", "Defaults come from `sos:` in the robot's file.")
     sos.add_argument("--degree", type=int, choices=range(4, 11), help="of v and w")
@@ -139,9 +139,8 @@ def _build_sos(robot: "Robot", args: argparse.Namespace, path: Path) -> None:
         cells=(args.cells[0], args.cells[1]) if args.cells else settings.cells,
         frame=args.frame or settings.frame,
     )
-    build_sos(
-        robot, settings, path, solver=args.solver, jobs=args.jobs, cluster=args.cluster, say=_say
-    )
+    build = partial(build_sos, proof=None) if args.sampled else build_sos
+    build(robot, settings, path, solver=args.solver, jobs=args.jobs, cluster=args.cluster, say=_say)
 
 
 def _verify(robot: "Robot", args: argparse.Namespace) -> int:

@@ -50,6 +50,11 @@ class ReachableSet(Protocol):
     @property
     def robot(self) -> Robot: ...
 
+    @property
+    def proved(self) -> bool:
+        """Whether it rests on enclosures of the closed loop, and not on sampled runs."""
+        ...
+
     def __hash__(self) -> int: ...
 
     @property

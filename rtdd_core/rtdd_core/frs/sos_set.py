@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 
 from rtdd_core.frs import set_file
 from rtdd_core.frs.reachable import Cost, Window
+from rtdd_core.frs.sos_audit import audit
 from rtdd_core.frs.sos_cells import FAR, PHASES, Cells, find_cell, margins
 from rtdd_core.frs.sos_points import ARC_EXCESS, MAX_POINTS, Discretisation, sample_boundaries
 from rtdd_core.frs.sos_settings import read_sos_settings
@@ -70,6 +71,11 @@ class SosSet:
         if exponents.min() < 0 or exponents.max() > 20 or degrees.max() > cells.exponents.max():
             raise ValueError("an exponent in it is out of range")
         return cls(robot, cells, body_speed, details)
+
+    @property
+    def proved(self) -> bool:
+        """Whether g was found from enclosures of the closed loop, and not from sampled runs."""
+        return "proof" in self.details
 
     @cached_property
     def trajectories(self) -> Trajectories:
@@ -279,13 +285,19 @@ def _check_plans(
     return clear, least
 
 
-def load_sos(robot: Robot, path: Path | None = None) -> SosSet:
-    """Read the robot's set. Raises InputError, with the command that rebuilds it."""
+def load_sos(robot: Robot, path: Path | None = None, *, audited: bool = True) -> SosSet:
+    """Read the robot's set. Raises InputError, with the command that rebuilds it.
+
+    Only a set that is `audited` against runs of the model is fit to drive with.
+    """
     read_sos_settings(robot)  # a bad setting is refused now, not at the first plan
     arrays, details = set_file.read_set(robot, "sos", path)
     try:
-        return SosSet.from_arrays(robot, arrays, details)
-    except (KeyError, ValueError, TypeError) as error:
+        frs = SosSet.from_arrays(robot, arrays, details)
+        if audited:
+            audit(frs, arrays)
+    except (LookupError, ValueError, TypeError) as error:
         raise set_file.refusal(
             robot, "sos", f"the reachable set is damaged ({error})", path
         ) from None
+    return frs

@@ -9,6 +9,7 @@ import numpy as np
 from rtdd_core.executor import run_tasks
 from rtdd_core.frs.tube import Tube
 from rtdd_frs_tools.checker.cell import Cell, Room
+from rtdd_frs_tools.checker.open_loop_tube import check_open_loop_cell
 
 _FINENESS = dict.fromkeys(["braking_time", "first_tick"], (2e-3, 1.0)) | {"strips": (1, 256)}
 
@@ -47,7 +48,10 @@ def _check_cell(task: tuple[Any, ...]) -> Room:
     robot, tables, cell = task
     try:
         with np.errstate(invalid="ignore", over="ignore"):  # in strips that hold no state
-            return Cell(Tube(robot, *tables), *cell).check()
+            tube = Tube(robot, *tables)
+            if "boxes" in tube.details["proof"]:
+                return check_open_loop_cell(tube, *cell)
+            return Cell(tube, *cell).check()
     except OverflowError:
         return Room(-math.inf, -math.inf)
 
@@ -60,7 +64,8 @@ def _check_layout(tube: Tube) -> None:
     if not tube.proved:
         raise UnprovedError("the set is sampled; `rtdd frs build` proves one")
     fineness = tube.details["proof"]
-    for key, (least, most) in _FINENESS.items():
+    open_loop = isinstance(fineness, dict) and "boxes" in fineness
+    for key, (least, most) in ({"boxes": (1, 16)} if open_loop else _FINENESS).items():
         value = fineness.get(key) if isinstance(fineness, dict) else None
         if not (isinstance(value, type(least)) and least <= value <= most):
             raise UnprovedError(f"the proof's `{key}` must be from {least} to {most}")

@@ -56,6 +56,8 @@ class Assembly:
     bases: tuple[list[Monomial], ...]
     objective: NDArray[np.float64]
     identities: dict[str, Identity]
+    # A condition that is another's mirror image needs no identity: its name, the other's, the flip.
+    images: list[tuple[str, str, NDArray[np.int64]]]
 
     def unknowns(self, vector: NDArray[np.float64]) -> Unknowns:
         """Split a solution into its polynomials."""
@@ -68,17 +70,22 @@ def assemble(program: Program) -> Assembly:
     flips = _symmetries(program)
     degrees = program.degree, program.degree, program.q_degree, program.q_degree
     bases = tuple([m for m in monomials(d) if not _signs([m], flips).any()] for d in degrees)
-    at_zero = conditions(program, Unknowns())
+    at_zero, images = conditions(program, Unknowns()), []
+    for axis, kind in itertools.product((X1, X2), ("q", "wall")):
+        if len(mirrors := flips[flips[:, axis] == 1]):
+            images.append((f"{kind}{axis}-", f"{kind}{axis}+", mirrors[0]))
+            del at_zero[images[-1][0]]
     columns: dict[str, list[Polynomial]] = {name: [] for name in at_zero}
     objective = []
     for field, basis in zip(Unknowns._fields, bases, strict=True):
         for monomial in basis:
             probe = Unknowns(**{field: Polynomial.from_floats([monomial], [1.0])})
             objective.append(float(probe.w.box_mean()))
-            for name, condition in conditions(program, probe).items():
-                columns[name].append(condition.polynomial - at_zero[name].polynomial)
+            found = conditions(program, probe)
+            for name, condition in at_zero.items():
+                columns[name].append(found[name].polynomial - condition.polynomial)
     identities = {name: _identity(at_zero[name], columns[name]) for name in at_zero}
-    return Assembly(bases, np.array(objective), identities)
+    return Assembly(bases, np.array(objective), identities, images)
 
 
 def _identity(condition: Condition, columns: Sequence[Polynomial]) -> Identity:

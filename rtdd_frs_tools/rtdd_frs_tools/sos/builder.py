@@ -1,4 +1,4 @@
-"""Build an `sos` set: fit g in each cell of K, then solve and certify its three phases in turn."""
+"""Build an `sos` set: bound g in each cell of K, then solve and certify its three phases."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import shutil
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +18,19 @@ from rtdd_core.errors import InputError
 from rtdd_core.executor import run_tasks
 from rtdd_core.frs import set_file
 from rtdd_core.frs.set_file import Arrays
+from rtdd_core.frs.sos_audit import audit
 from rtdd_core.frs.sos_cells import PHASES
+from rtdd_core.frs.sos_set import SosSet
 from rtdd_core.frs.sos_settings import SosSettings
+from rtdd_core.frs.tube import Tube
 from rtdd_core.robot import Robot
 from rtdd_core.world.geometry import Array
+from rtdd_frs_tools.proof.proved_tube import ProofError
 from rtdd_frs_tools.sos import solver as solvers
 from rtdd_frs_tools.sos.cell import Cell, k_boxes
 from rtdd_frs_tools.sos.certificate import CertificateError
 from rtdd_frs_tools.sos.error_fit import fit_cell
+from rtdd_frs_tools.sos.error_proof import ErrorProof, prove_cell, supporting_tube
 from rtdd_frs_tools.sos.storage import (
     pack_certificate,
     pack_set,
@@ -34,6 +40,7 @@ from rtdd_frs_tools.sos.storage import (
 )
 
 STAGES = ("fit", *PHASES)
+_PROOF = ErrorProof()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +51,8 @@ class _Work:
     settings: SosSettings
     solver: str
     k_box: Array
+    proof: ErrorProof | None
+    tube: tuple[Array, Array, Array, Array] | None  # the tables of the one that the proof rests on
     arrays: dict[str, Any] = field(default_factory=dict)
 
     def has(self, stage: str) -> bool:
@@ -59,6 +68,7 @@ def build_sos(
     settings: SosSettings,
     path: Path | None = None,
     *,
+    proof: ErrorProof | None = _PROOF,
     solver: str | None = None,
     jobs: int = 1,
     cluster: str | None = None,
@@ -66,19 +76,42 @@ def build_sos(
 ) -> Path:
     """Build the set and write it, whole or not at all. `say` receives a line for each step.
 
+    The error functions g are sampled if `proof` is None, or if no proof is found.
     Each finished step is kept in a folder beside the set, from which an interrupted build resumes.
     Raises InputError if the build cannot fit in memory or a phase cannot be certified.
     """
     path = path or set_file.set_path(robot, "sos")
-    solver = solvers.choose_solver(solver)
+    build = partial(
+        _build, robot, settings, path, solvers.choose_solver(solver), jobs, cluster, say
+    )
+    try:
+        return build(proof)
+    except ProofError as error:
+        say(f"The sos set will be sampled, not proved: {error}")
+        return build(None)
+
+
+def _build(
+    robot: Robot,
+    settings: SosSettings,
+    path: Path,
+    solver: str,
+    jobs: int,
+    cluster: str | None,
+    say: Callable[[str], None],
+    proof: ErrorProof | None,
+) -> Path:
+    tube = supporting_tube(robot) if proof else None
+    tables = (tube.turn_edges, tube.speed_edges, tube.boxes, tube.rest_lags) if tube else None
     details = {
         "degree": settings.degree,
         "cells": list(settings.cells),
         "frame": settings.frame,
         "error_degree": settings.error_degree,
         "solver": solver,
-    }
-    work = [_Work(robot, settings, solver, box) for box in k_boxes(robot, settings.cells)]
+    } | ({"proof": asdict(proof)} if proof else {})
+    boxes = k_boxes(robot, settings.cells)
+    work = [_Work(robot, settings, solver, box, proof, tables) for box in boxes]
     folder = path.with_name(f"{path.name}.partial")
     files = [folder / f"cell-{index + 1}.npz" for index in range(len(work))]
     for item, file in zip(work, files, strict=True):
@@ -87,9 +120,11 @@ def build_sos(
     if done := sum(item.has(stage) for item in work for stage in STAGES):
         say(f"resuming from {folder}: {done} of {len(work) * len(STAGES)} steps are done")
 
+    checked = False
     for stage in STAGES:
         waiting = [index for index, item in enumerate(work) if not item.has(stage)]
-        if waiting and stage != "fit":
+        if waiting and stage != "fit" and not checked:
+            checked = True
             _check_memory(work[waiting[-1]], 1 if cluster else min(jobs, len(waiting)), stage, say)
         tasks = [(work[index], stage) for index in waiting]
         for task, arrays in run_tasks(_step, tasks, jobs=jobs, cluster=cluster, description=stage):
@@ -105,8 +140,17 @@ def build_sos(
         del packed["cost"]  # so that the file depends on the settings alone
     whole = pack_set([item.cell for item in work], phases, settings.degree)
     recheck_set(robot, whole)
+    try:
+        audit(SosSet.from_arrays(robot, whole, details), whole)
+    except ValueError as error:
+        raise InputError(
+            f"{robot.source}: no sos set was written, because {error}. "
+            "That is a bug in rtdd; please report it with this file"
+        ) from None
     set_file.write_set(robot, "sos", whole, details, path)
     shutil.rmtree(folder, ignore_errors=True)
+    if proof:
+        say("The sos set is proved")
     return path
 
 
@@ -139,8 +183,10 @@ def _step(task: tuple[_Work, str]) -> dict[str, Any]:
     item, stage = task
     began, settings = time.process_time(), item.settings
     if stage == "fit":
-        riding = settings.frame == "riding"
-        arrays = fit_cell(item.robot, item.k_box, riding, settings.error_degree).to_arrays()
+        model = item.robot, item.k_box, settings.frame == "riding", settings.error_degree
+        tube = Tube(item.robot, *item.tube) if item.tube else None
+        cell = prove_cell(*model, item.proof, tube) if item.proof else fit_cell(*model)
+        arrays = cell.to_arrays()
     else:
         arrays = _solve_phase(item, PHASES.index(stage))
     unit = 1 if sys.platform == "darwin" else 1024

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtdd_core.errors import InputError
+from rtdd_core.frs.sos_audit import k_boxes as k_boxes
 from rtdd_core.robot import Robot
 from rtdd_core.robot.trajectory import Trajectories
 from rtdd_core.world.geometry import Array
@@ -97,17 +98,6 @@ class Cell:
         if robot.footprint.radius:
             return ((1 - along * along - across * across) * min(scales),)
         return (1 - along * along) * scales[0], (1 - across * across) * scales[1]
-
-
-def k_boxes(robot: Robot, counts: tuple[int, int]) -> list[Array]:
-    """Cut K into equal cells, and return those that reach k1 > 0."""
-    limits = robot.limits
-    half = (limits.high - limits.low) / 2 / counts
-    turns = range(1 - counts[0] % 2, counts[0], 2)
-    return [
-        np.array([i * half[0], limits.min_speed + (2 * j + 1) * half[1], *half])
-        for i, j in itertools.product(turns, range(counts[1]))
-    ]
 
 
 def arc_field(

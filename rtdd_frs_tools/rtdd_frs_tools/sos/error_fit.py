@@ -1,4 +1,4 @@
-"""Fit the tracking-error functions g of one cell, so that ∫g bounds the simulated error.
+"""Sample the tracking-error functions g of one cell, so that ∫g bounds the simulated error.
 
 The worst runs are searched for on a grid of k and start states, a linear program finds the least g
 above them, and a second search between the nodes adds what that g missed. This is evidence, not
@@ -7,33 +7,34 @@ proof, so a margin goes on top, and `rtdd frs verify` attacks the finished set.
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial.polynomial import polyvander
-from scipy.optimize import linprog
 
 from rtdd_core.errors import InputError
 from rtdd_core.frs.rollout import AXES, ClosedLoop, random_cases
 from rtdd_core.robot import CONTROL_PERIOD, REST_SPEED, Robot
 from rtdd_core.world.geometry import Array
 from rtdd_frs_tools.search import climb
-from rtdd_frs_tools.sos.cell import ERROR_BASIS, PATH_EXPONENTS, Cell
-from rtdd_frs_tools.sos.polynomial import K1, K2, TIME, ZERO, Polynomial
+from rtdd_frs_tools.sos.cell import Cell
+from rtdd_frs_tools.sos.error_model import (
+    NODES,
+    TAUS,
+    choose_domain,
+    error_bound,
+    fit_bound,
+    fit_path,
+    path_poses,
+    positive_shapes,
+)
 
 MARGIN = 0.015  # m
 RELATIVE_MARGIN = 0.02  # of the error and of the top speed
 REST_MARGIN = 0.04  # s
 
-_TAUS = -np.cos(np.linspace(0, math.pi, 21))
-_NODES = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=4)))  # k and its two changes
-_IN_TIME = polyvander(_TAUS, 5)  # the path's terms in τ
 _PLAN_AXES = 4  # the first axes of a case, which the planner knows
-_DOMAIN_GROWTH = {True: 1.35, False: 1.25}  # riding or not; v needs room to rise outside the set
 _LONGEST_STOP = 10.0  # s
-_EXPONENTS = np.array(ERROR_BASIS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class _Sampler:
         edges = np.stack(
             [0 * ends, 0 * ends + self.robot.timing.tau_plan, ends, ends + stop_time], 1
         )
-        return np.asarray(edges[:, :3, None] + np.diff(edges)[..., None] * (_TAUS + 1) / 2)
+        return np.asarray(edges[:, :3, None] + np.diff(edges)[..., None] * (TAUS + 1) / 2)
 
     def poses(self, cases: Array, stop_time: float) -> Array:
         """Return the pose (n, phases, taus, 3) of the body's centre."""
@@ -109,47 +110,28 @@ def fit_cell(robot: Robot, k_box: Array, riding: bool, degree: int, seed: int = 
         if riding
         else _desired_poses(samplers[0], scattered, stop_time)
     )
-    path = _fit_path(samplers[0].plans(scattered), typical, degree=4)
-    nodes = samplers[0].plans(_corners(generator, _NODES))
-    expected = _path_poses(path, nodes)
+    path = fit_path(samplers[0].plans(scattered), typical, degree=4)
+    nodes = samplers[0].plans(_corners(generator, NODES))
+    expected = path_poses(path, nodes)
     poses = np.concatenate([_worst_poses(s, expected, stop_time, generator) for s in samplers], 1)
     if riding:  # disturbances are lopsided, and the bound is least midway between their effects
-        path += _fit_path(nodes, _middle(poses) - expected, degree=2)
+        path += fit_path(nodes, _middle(poses) - expected, degree=2)
     path = np.rint(path * 2**14) / 2**14  # it then compresses well
-    ks, expected = nodes[:, :2], _path_poses(path, nodes)
+    ks, expected = nodes[:, :2], path_poses(path, nodes)
     errors = _errors(robot, poses, expected[:, None], riding).max(axis=1)
-    shapes = _positive_shapes(degree, even_in_k1=k_box[0] == 0)
+    shapes = positive_shapes(degree, even_in_k1=k_box[0] == 0)
     for sampler in samplers:
         cases = _worst_between_nodes(
-            sampler, stop_time, path, riding, _fit_bound(ks, errors, shapes), generator
+            sampler, stop_time, path, riding, fit_bound(ks, errors, shapes), generator
         )
         found = _errors(
-            robot, sampler.poses(cases, stop_time), _path_poses(path, sampler.plans(cases)), riding
+            robot, sampler.poses(cases, stop_time), path_poses(path, sampler.plans(cases)), riding
         )
         ks, errors = np.vstack([ks, cases[:, :2]]), np.concatenate([errors, found])
-    start_error, g = _fit_bound(ks, errors * (1 + RELATIVE_MARGIN) + MARGIN, shapes)
+    start_error, g = fit_bound(ks, errors * (1 + RELATIVE_MARGIN) + MARGIN, shapes)
 
-    x_box = _domain(robot, expected, error_bound(start_error, g, nodes[:, :2]), riding)
-    if k_box[0] == 0:
-        x_box[1] = 0.0  # it is within rounding; exactly zero lets the solver use the symmetry
+    x_box = choose_domain(robot, k_box, expected, error_bound(start_error, g, nodes[:, :2]), riding)
     return Cell(k_box, stop_time, path, riding, x_box, start_error, g, body_speed)
-
-
-def error_bound(start_error: Array, g: Array, ks: Array) -> Array:
-    """Return start_error + ∫g dτ, as (n, phases, taus, 2), at scaled ks (n, 2)."""
-    in_k = ks[:, :1] ** _EXPONENTS[:, K1] * ks[:, 1:] ** _EXPONENTS[:, K2]
-    by_term = np.einsum("ptqm,qjm->mptj", _integrals(np.ones((1, 2)))[0], g)
-    return np.asarray(start_error + np.tensordot(in_k, by_term, 1))
-
-
-def _integrals(ks: Array) -> Array:
-    """Return the integral (n, phases, taus, phases, terms) of each term of each phase's g."""
-    power = _EXPONENTS[:, TIME] + 1
-    within = (_TAUS[:, None] ** power - (-1.0) ** power) / power
-    now, then = np.indices((3, 3))[:, :, None, :, None]
-    in_time = np.where(then == now, within[None, :, None], (then < now) * within[-1])
-    in_k = ks[:, :1] ** _EXPONENTS[:, K1] * ks[:, 1:] ** _EXPONENTS[:, K2]
-    return np.asarray(in_time * in_k[:, None, None, None])
 
 
 def _corners(generator: np.random.Generator, plans: Array) -> Array:
@@ -190,8 +172,8 @@ def _worst_poses(
 ) -> Array:
     """Return runs (nodes, n, phases, taus, 3) that go farthest ahead, left, back and right."""
     aims = np.array([(0, side) for side in (0, 2)] + [(2, side) for side in range(4)])
-    cases = _corners(generator, np.repeat(_NODES, len(aims), axis=0))
-    phase, side = np.tile(aims, (len(_NODES), 1)).T
+    cases = _corners(generator, np.repeat(NODES, len(aims), axis=0))
+    phase, side = np.tile(aims, (len(NODES), 1)).T
     each = np.arange(len(cases))
     direction = expected[each // len(aims), phase, -1, 2] + side * math.pi / 2
     lever = sampler.robot.footprint.half_length * np.sin(side * math.pi / 2)
@@ -202,7 +184,7 @@ def _worst_poses(
 
     cases = climb(distance, cases, range(_PLAN_AXES, len(AXES)), generator)[0]
     poses = sampler.poses(cases, stop_time)
-    return poses.reshape(len(_NODES), len(aims), *poses.shape[1:])
+    return poses.reshape(len(NODES), len(aims), *poses.shape[1:])
 
 
 def _worst_between_nodes(
@@ -216,14 +198,14 @@ def _worst_between_nodes(
     """Return the cases that come nearest to passing the bound, for each phase and axis."""
 
     def excess(cases: Array) -> Array:
-        expected = _path_poses(path, sampler.plans(cases))
+        expected = path_poses(path, sampler.plans(cases))
         over = _errors(sampler.robot, sampler.poses(cases, stop_time), expected, riding)
         over -= error_bound(*bound, cases[:, :2])
         each = np.arange(len(cases))
         return np.asarray(over.max(axis=2).reshape(len(cases), 6)[each, each % 6])
 
     # The bound is tightest at the cell's corners, and each has several local maxima.
-    extremes = np.repeat(_NODES[np.abs(_NODES).all(axis=1)], 12, axis=0)
+    extremes = np.repeat(NODES[np.abs(NODES).all(axis=1)], 12, axis=0)
     cases = _corners(generator, np.vstack([extremes, generator.uniform(-1, 1, (48, _PLAN_AXES))]))
     for _ in range(2):
         cases = climb(excess, cases, range(_PLAN_AXES, len(AXES)), generator)[0]
@@ -251,23 +233,6 @@ def _desired_poses(sampler: _Sampler, cases: Array, stop_time: float) -> Array:
     return sampler.centred(np.reshape(poses, (*times.shape, 3)))
 
 
-def _path_terms(plans: Array) -> Array:
-    return np.asarray(np.prod(plans[:, None] ** PATH_EXPONENTS, axis=-1))
-
-
-def _fit_path(plans: Array, poses: Array, degree: int) -> Array:
-    """Return the path of least squares, with terms in the plan of this degree or less."""
-    in_plan = np.linalg.pinv(_path_terms(plans) * (PATH_EXPONENTS.sum(axis=1) <= degree))
-    return np.asarray(
-        np.einsum("at,bn,nptx->pxab", np.linalg.pinv(_IN_TIME), in_plan, poses, optimize=True)
-    )
-
-
-def _path_poses(path: Array, plans: Array) -> Array:
-    in_time = np.tensordot(_path_terms(plans), path, (1, 3))
-    return np.asarray((in_time @ _IN_TIME.T).swapaxes(2, 3))
-
-
 def _errors(robot: Robot, poses: Array, expected: Array, riding: bool) -> Array:
     """Return the largest error (..., 2) of a corner of the footprint, along each axis."""
     corners = (robot.footprint.corners - (robot.footprint.offset, 0)) @ np.array([1, 1j])
@@ -277,42 +242,3 @@ def _errors(robot: Robot, poses: Array, expected: Array, riding: bool) -> Array:
     # In a fixed frame f turns the error with the body. Only a disc is the same after any turn.
     parts = (errors.real, errors.imag) if riding else (errors, errors)
     return np.stack([np.abs(part).max(axis=-1) for part in parts], axis=-1)
-
-
-def _positive_shapes(degree: int, even_in_k1: bool) -> Array:
-    """Return products (n, terms) of factors 1 ± τ and 1 ± k. Any sum of them is a g ≥ 0."""
-    factors = [1 + sign * Polynomial.variable(i) for i in (TIME, K1, K2) for sign in (1, -1)]
-    products = itertools.combinations_with_replacement(factors, degree)
-    shapes = np.array([math.prod(p, start=ZERO + 1).to_floats(ERROR_BASIS) for p in products])
-    return np.asarray(shapes * (_EXPONENTS[:, K1] % 2 == 0) if even_in_k1 else shapes)
-
-
-def _fit_bound(ks: Array, errors: Array, shapes: Array) -> tuple[Array, Array]:
-    """Return the start error and g of least mean bound that is above every error."""
-    columns = (_integrals(ks) @ shapes.T).reshape(len(ks), 3 * len(_TAUS), -1)
-    columns = np.concatenate([np.ones((*columns.shape[:2], 1)), columns], axis=-1)
-    mean, rows = columns[: len(_NODES)].mean(axis=(0, 1)), columns.reshape(-1, columns.shape[-1])
-    fits = []
-    for axis in range(2):
-        least = errors[..., axis].ravel()
-        weights = np.maximum(linprog(mean, -rows, -least, method="highs").x, 0.0)
-        weights[0] += max((least - rows @ weights).max(), 0.0)  # the solver's tolerance
-        fits.append(weights)
-    found = np.array(fits)
-    return found[:, 0], (found[:, 1:].reshape(2, 3, -1) @ shapes).transpose(1, 0, 2)
-
-
-def _domain(robot: Robot, path: Array, bounds: Array, riding: bool) -> Array:
-    """Choose X. The certificate shows whether it is large enough."""
-    body = robot.footprint
-    if riding:
-        size = (
-            np.array([body.half_length, body.half_width]) + body.radius + bounds.max(axis=(0, 1, 2))
-        )
-        return np.array([0.0, 0.0, *(size * _DOMAIN_GROWTH[riding])])
-    reach = math.hypot(body.half_length, body.half_width) + body.radius + math.sqrt(2) * bounds
-    low, high = (
-        (path[..., :2] - reach).min(axis=(0, 1, 2)),
-        (path[..., :2] + reach).max(axis=(0, 1, 2)),
-    )
-    return np.concatenate([low + high, (high - low) * _DOMAIN_GROWTH[riding]]) / 2

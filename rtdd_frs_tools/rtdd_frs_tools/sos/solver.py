@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +24,16 @@ from rtdd_frs_tools.sos.certificate import (
 from rtdd_frs_tools.sos.program import Program
 
 ACCEPTED_LEVEL = 0.02
-"""SCS goes on to its next tolerance while certification moves the level of v by more than this."""
+"""SCS goes on to its next tolerance while certification moves the level of v by more than this.
+
+Each degree above 7 allows as much again: v is then steeper, and a tolerance costs minutes.
+"""
 
 _ATTEMPTS: dict[str, list[dict[str, Any]]] = {
     "SCS": [{"eps": eps, "max_iters": 3000} for eps in (1e-4, 2e-5, 4e-6, 1e-6)],
     "MOSEK": [{"accept_unknown": True}],  # else CVXPY throws away the last iterate of a stall
 }
+_POLISH = {"max_iters": 800}  # once there is a certificate; more iterations gain little
 _CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -96,8 +101,11 @@ def solve(program: Program, solver: str = "SCS") -> Certificate:
         for name, identity in assembly.identities.items()
     ]
     problem = cvxpy.Problem(cvxpy.Minimize(assembly.objective @ vector), constraints)
-    found, failure = [], CertificateError(f"{solver} found no solution")
-    for options in _ATTEMPTS.get(solver, [{}]):
+    found: list[Certificate] = []
+    accepted = ACCEPTED_LEVEL * max(program.degree - 6, 1)
+    failure = CertificateError(f"{solver} found no solution")
+    for attempt in _ATTEMPTS.get(solver, [{}]):
+        options = attempt | _POLISH if found else attempt
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")
@@ -108,7 +116,7 @@ def solve(program: Program, solver: str = "SCS") -> Certificate:
         except (cvxpy.SolverError, CertificateError) as error:
             failure = CertificateError(str(error))
         # After a run that used up its iterations CVXPY has no warm start, so stop there.
-        if problem.status != cvxpy.OPTIMAL or (found and found[-1].v_level <= ACCEPTED_LEVEL):
+        if problem.status != cvxpy.OPTIMAL or (found and found[-1].v_level <= accepted):
             break
     if not found:
         raise failure
@@ -125,5 +133,10 @@ def _certify(
         )
         for name, identity in assembly.identities.items()
     }
+    for name, source, flip in assembly.images:
+        squares[name] = tuple(
+            replace(term, factor=term.factor * (1 - 2 * (term.basis @ flip % 2))[:, None])
+            for term in squares[source]
+        )
     rounded = np.rint(vector.value * 2**24) / 2**24
     return certify(program, assembly.unknowns(rounded), squares)

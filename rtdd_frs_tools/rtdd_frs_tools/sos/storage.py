@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtdd_core.frs.set_file import Arrays
+from rtdd_core.frs.sos_audit import covers_k
 from rtdd_core.frs.sos_cells import PHASES
 from rtdd_core.robot import Robot
-from rtdd_frs_tools.sos.cell import PATH_EXPONENTS, Cell, k_boxes
+from rtdd_frs_tools.sos.cell import PATH_EXPONENTS, Cell
 from rtdd_frs_tools.sos.certificate import (
     Certificate,
     CertificateError,
@@ -111,10 +112,7 @@ def recheck_set(robot: Robot, arrays: Arrays) -> int:
         degree, cells = int(arrays["exponents"].max()), unpack_cells(arrays)
         if arrays["exponents"].tolist() != [list(m) for m in monomials(degree)]:
             raise CertificateError("its terms are not in the order that the certificate uses")
-        counts = np.rint((robot.limits.high - robot.limits.low) / 2 / cells[0].k_box[2:])
-        if counts.prod() > 2 * len(cells) or not np.array_equal(
-            arrays["k_box"], k_boxes(robot, (int(counts[0]), int(counts[1])))
-        ):
+        if not covers_k(robot, arrays["k_box"]):
             raise CertificateError("its cells do not cover K")
         for index, cell in enumerate(cells):
             where, initial = f"cell {index + 1}", None
