@@ -77,11 +77,11 @@ rtdd_core/rtdd_core/frs/sos_points.py:
 - ["np.maximum(self.temporal_buffer, closing)", "self.temporal_buffer", test_the_temporal_buffer_covers_the_growth_of_a_prediction]
 
 rtdd_core/rtdd_core/frs/axis_bounds.py:
-- ["(lag.bias + lag.scale * abs(estimate)) / (1 - lag.scale)", "0.0", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
-- ["aim - feedback * x + error * abs(x)", "aim - feedback * x", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
-- ["range(newest, oldest + 1, 2)", "range(newest, newest + 1, 2)", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
-- ["bounds[side, _VALUE, run] = -bounds[1 - side, _VALUE, _PLAIN]", "bounds[side, _VALUE, run] = bounds[side, _VALUE, _PLAIN]", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
-- ["stiffness * (x + most - plain)", "0.0", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
+- ["(lag.bias + lag.scale * abs(estimate)) / (1 - lag.scale)", "0.0", test_the_bounds_hold_the_worst_that_a_search_finds_and_little_more]
+- ["aim - feedback * x + error * abs(x)", "aim - feedback * x", test_the_bounds_hold_the_worst_that_a_search_finds_and_little_more]
+- ["range(newest, oldest + 1, 2)", "range(newest, newest + 1, 2)", test_the_bounds_hold_the_worst_that_a_search_finds_and_little_more]
+- ["bounds[side, _VALUE, run] = -bounds[1 - side, _VALUE, _PLAIN]", "bounds[side, _VALUE, run] = bounds[side, _VALUE, _PLAIN]", test_the_bounds_hold_the_worst_that_a_search_finds_and_little_more]
+- ["stiffness * (x + most - plain)", "0.0", test_the_bounds_hold_the_worst_that_a_search_finds_and_little_more]
 - ["gained = -lag.brake * lag.short", "gained = -lag.brake * lag.long", test_no_run_exceeds_a_limit_after_its_time_and_some_come_close]
 
 rtdd_core/rtdd_core/frs/plan_tick.py:
