@@ -110,6 +110,12 @@ def test_with_a_proved_tube_speeds_and_slow_plans_are_enclosed_from_the_report()
         assert not Promises(tube, prediction, start, None, math.inf, report).allows(k)
 
 
+def test_with_a_sampled_tube_a_slow_plan_must_miss_the_regions_too():
+    tube, start = replace(set_of("tube"), details={}), Start(0.0, np.array([0, 0, 0, 0, 0.2]))
+    prediction = Prediction(0.0, 9.0, (0, 0), 30.0, 1.0, (wall_at(0.41),))
+    assert not Promises(tube, prediction, start, None, math.inf).allows(np.array([0, 0.2]))
+
+
 @pytest.mark.parametrize("proved", [True, False])
 def test_only_an_enclosed_time_ends_the_check_within_a_slice(proved):
     tube, start = set_of("tube"), Start(0.0, np.array([0, 0, 0, 0, 1.0]))

@@ -142,7 +142,7 @@ rtdd_planner/rtdd_planner/safety/promises.py:
 - ["max(cost.speeds[0], -self.speed_limit)", "-self.speed_limit", test_it_never_drives_the_other_way_than_asked]
 - ["min(cost.speeds[1], self.speed_limit)", "self.speed_limit", test_it_never_drives_the_other_way_than_asked]
 - ["slow[slow] = self.misses_movers(ks[slow])", "pass", test_however_slow_a_plan_is_it_must_miss_the_regions]
-- ["self._single.misses(ks[slow], self.start, self._still, horizon)", "True", test_however_slow_a_plan_is_it_must_miss_the_regions]
+- ["self._single.misses(ks[slow], self.start, self._still, horizon)", "True", test_with_a_sampled_tube_a_slow_plan_must_miss_the_regions_too]
 - [" and region.growth == 0", "", test_a_slow_plan_passes_closer_to_still_things_than_its_set_but_not_to_movers]
 
 rtdd_planner/rtdd_planner/safety/sensor_horizon.py:
