@@ -51,4 +51,4 @@ def test_the_bounds_hold_the_worst_that_a_search_finds_and_little_more(start, k2
         low, high = axis_bounds.follow(LAG, bounds, tick).last
         states = branched(states, aim, directions)
         spare += [states[:, 0].min() - low, high - states[:, 0].max()]
-    assert -2e-6 < min(spare) and max(spare) < within
+    assert min(spare) > -2e-6 and max(spare) < within

@@ -110,6 +110,13 @@ def test_with_a_proved_tube_speeds_and_slow_plans_are_enclosed_from_the_report()
         assert not Promises(tube, prediction, start, None, math.inf, report).allows(k)
 
 
+def test_an_sos_set_borrows_the_controllers_proved_tube_to_enclose_speeds():
+    frs, start = set_of("sos"), Start(0.0, np.array([0, 0, 0, 0, 0.25]))
+    lurching = replace(steady_report(frs.robot, start), commands=np.array([[0, 0, 2.0]]))
+    prediction = Prediction(0.0, 9.0, (0, 0), 30.0, 1.0, worst_case=(EVERYWHERE,), **LIDAR)
+    assert not Promises(frs, prediction, start, None, math.inf, lurching).allows(start.state[3:])
+
+
 def test_with_a_sampled_tube_a_slow_plan_must_miss_the_regions_too():
     tube, start = replace(set_of("tube"), details={}), Start(0.0, np.array([0, 0, 0, 0, 0.2]))
     prediction = Prediction(0.0, 9.0, (0, 0), 30.0, 1.0, (wall_at(0.41),))

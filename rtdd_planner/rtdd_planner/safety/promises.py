@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rtdd_core.errors import InputError
 from rtdd_core.frs.enclosure import Enclosure, steady_report
 from rtdd_core.frs.reachable import Cost, NotAtFault, ReachableSet, Window
 from rtdd_core.frs.single_plan import SLOW, single_plan_of
-from rtdd_core.frs.tube import Tube
+from rtdd_core.frs.tube import Tube, load_tube
 from rtdd_core.plan import ControllerReport, Plan, Start
 from rtdd_core.robot import Robot
 from rtdd_core.world.geometry import Array, Bounds
@@ -135,10 +136,10 @@ class Promises:
 
     @cached_property
     def _enclosure(self) -> Enclosure | None:
-        if not (isinstance(self.frs, Tube) and self.frs.proved):
+        if (tube := _proved_tube(self.frs)) is None:
             return None
         report = self._report or steady_report(self.frs.robot, self.start)
-        return Enclosure(self.frs, self.start, report, self._sent)
+        return Enclosure(tube, self.start, report, self._sent)
 
     @cached_property
     def _fast(self) -> NotAtFault:
@@ -153,6 +154,16 @@ class Promises:
     @cached_property
     def _still(self) -> PackedRegions:
         return pack([region for region in self.prediction.regions if self.stands_still(region)])
+
+
+@lru_cache(maxsize=8)
+def _proved_tube(frs: ReachableSet) -> Tube | None:
+    """Return the set if it is a tube, or else the controller's; None unless that is proved."""
+    try:
+        tube = frs if isinstance(frs, Tube) else load_tube(frs.robot)
+    except InputError:  # then no controller can run either
+        return None
+    return tube if tube.proved else None
 
 
 def slowed(robot: Robot, ks: Array, body_speed: float) -> Array:
