@@ -44,3 +44,11 @@ def test_it_prints_the_shape_that_encloses_a_polygon(tmp_path, capsys):
     shutil.copy(set_path(jackal, "tube"), tmp_path / "mine.default.tube.npz")
     assert main(["check", str(tmp_path / "mine.yaml")]) == 0
     assert "the rectangle round its 5 corners: 0.42 x 0.33 m" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("speed", "said"), [(0.3, "at up to 0.2"), (0.02, "WARNING: no useful")])
+def test_it_says_whether_the_robot_can_creep(tmp_path, capsys, speed, said):
+    text = load_robot("segway").source.read_text()
+    (tmp_path / "mine.yaml").write_text(f"{text}perception: {{contact_speed: {speed}}}")
+    assert main(["check", str(tmp_path / "mine.yaml")]) == 0
+    assert said in capsys.readouterr().out

@@ -45,7 +45,8 @@ def run(args: argparse.Namespace) -> int:
             f"Assumed of '{frame}'": _perception(own, perception)
             for frame, own in perception.sensors.items()
         },
-        f"Margins of the {frs.kind} set, driving straight": _margins(frs),
+        f"Margins of the {frs.kind} set, driving straight": _margins(frs)
+        | _creeping(frs, perception.contact_speed),
         "What the sets rest on": _grounds(tube, frs),
     }
     for title, rows in sections.items():
@@ -148,6 +149,29 @@ def _margins(frs: "ReachableSet") -> Rows:
             f"and {row['side_margin']:.2f} m to each side"
         )
         for share, row in ((0.0, stops[0]), (0.5, stops[len(stops) // 2]), (1.0, stops[-1]))
+    }
+
+
+def _creeping(frs: "ReachableSet", contact_speed: float) -> Rows:
+    """The fastest plan that promise 2 lets go right up to something."""
+    import numpy as np
+
+    from rtdd_core.plan import Start
+    from rtdd_core.world.prediction import Prediction, Region
+    from rtdd_planner.safety.promises import Promises
+
+    if not (contact_speed and frs.robot.feedback):
+        return {}
+    unseen = Region(np.zeros((1, 2)), 0.0)
+    seen = Prediction(0, 60, (0, 0), 1e3, 0, worst_case=(unseen,), contact_speed=contact_speed)
+    for speed in np.linspace(1, 0.5, 26) * min(contact_speed, frs.robot.limits.max_speed):
+        state = np.array([0.0, 0.0, 0.0, 0.0, speed])
+        promises = Promises(frs, seen, Start(0.0, state), None, math.inf)
+        if promises.fast_until(state[None, 3:])[0] == 0:
+            return {"creeping": f"at up to {speed:.2f} m/s, it may pass close to anything"}
+    return {
+        "creeping": "WARNING: no useful plan is sure to stay under `contact_speed`, so it will "
+        "keep out of narrow places. Narrow `latency`, or lower `braking.deceleration`"
     }
 
 
