@@ -27,7 +27,7 @@ rtdd_frs_tools/rtdd_frs_tools/checker/check.py:
 rtdd_frs_tools/rtdd_frs_tools/proof/open_loop.py:
 - ["most + CONTROL_PERIOD + CLOCK", "most + CLOCK", "test_the_checker_finds_the_same_error_as_the_builder[free car-True]"]
 - ["nominal + mismatch * np.abs(nominal)", "nominal", "test_the_checker_finds_the_same_error_as_the_builder[free car-True]"]
-- ["tolerance.position + bound.position + late", "0.0", "test_no_run_passes_a_proved_g_or_moves_after_its_stop_time[wheels without feedback-True]"]
+- ["tolerance.position + bound.position + late", "0.0", "test_the_checker_finds_the_same_error_as_the_builder[free car-True]"]
 
 rtdd_frs_tools/rtdd_frs_tools/checker/error_bound.py:
 - ["if not spare >= 0:", "if False:", test_a_bound_that_was_shrunk_fails]
