@@ -3,6 +3,7 @@
 import numpy as np
 
 from rtdd_core.frs.reachable import ReachableSet
+from rtdd_core.frs.single_plan import SLOW
 from rtdd_core.plan import SPEED, TURN, Start
 from rtdd_core.world.geometry import Array
 from rtdd_planner.guidance.compiling import Records
@@ -71,6 +72,8 @@ class FeedbackPlanner:
         so without it the search would flit between ways that are nearly as good.
         """
         body, weights = self._body, self._weights
+        if body.half_length and not body.wheelbase and abs(start.state[SPEED]) <= 2 * SLOW:
+            return np.zeros(len(roots))  # to line its corners up with a gap takes small corrections
         speed = start.state[SPEED] + self._smoother.acceleration(start) * self._beam.step
         surge = np.abs(roots["speed"] - speed) / body.max_speed
         swerve = np.abs(roots["turn"] - start.state[TURN]) / body.max_turn
