@@ -30,6 +30,10 @@ rtdd_core/rtdd_core/control/controller.py:
 - ["if not all(map(math.isfinite, command)):", "if False:", test_a_command_that_is_not_finite_is_never_sent]
 - ["ramped(self._command, command, self._robot.drive.ramp, step)", "command", test_a_stated_ramp_is_covered_by_the_set_and_driven_at_full_speed]
 
+rtdd_core/rtdd_core/control/punctuality.py:
+- ["self._stalls.append(self._clock)", "pass", test_repeated_stalls_stop_the_robot_until_the_ticks_are_on_time]
+- ["            if moving:", "            if False:", test_one_stall_is_reported_and_the_robot_drives_on]
+
 rtdd_core/rtdd_core/control/estimator.py:
 - ["if not all(abs(value) < 1e12 for value in values):", "if False:", test_a_pose_that_is_not_finite_never_enters_the_estimate]
 - ["if odometry.stamp > now + ODOMETRY_TIMEOUT:", "if False:", test_odometry_from_the_future_is_not_believed_even_at_rest]

@@ -11,6 +11,7 @@ from rtdd_core.control.earned_speed import UNPROVEN_SPEED, EarnedSpeed
 from rtdd_core.control.estimator import Estimator
 from rtdd_core.control.gear_selector import GearSelector
 from rtdd_core.control.guard import Base, Guard
+from rtdd_core.control.punctuality import Punctuality
 from rtdd_core.frs.rollout import MAX_START_DELAY
 from rtdd_core.frs.tube import Tube
 from rtdd_core.plan import SPEED, TURN, Command, ControllerReport, Odometry, Plan, Start
@@ -57,6 +58,7 @@ class Controller:
         self._guard = Guard(robot)
         self._earned = EarnedSpeed(self._model)
         self._gears = GearSelector(robot)
+        self._punctuality = Punctuality(robot)
         self._now = -math.inf
         self._state: Array | None = None
         self._command = 0.0, 0.0
@@ -110,8 +112,9 @@ class Controller:
         """Return the command (turn, speed) for this period.
 
         `elapsed` is the time since the last tick on a steady clock. Without it, a clock that jumps
-        forwards looks like a stalled process.
+        forwards looks like a stalled process, and late ticks are not noticed.
         """
+        self._punctuality.tick(elapsed or CONTROL_PERIOD, moving=not self.at_rest)
         step = min(max(now - self._now, _EPSILON), MAX_START_DELAY)
         self._follow_clock(now, elapsed)
         self._state = state = self._estimator.estimate(now)
@@ -174,12 +177,14 @@ class Controller:
 
     def _fault(self, now: float) -> Status | None:
         broken = self._broken if now < self._broken_until else None
-        return next(iter(self._halts.values()), None) or self._estimator.fault(now) or broken
+        halt = next(iter(self._halts.values()), None)
+        return halt or self._estimator.fault(now) or broken or self._punctuality.fault
 
     def _notes(self) -> tuple[str, ...]:
         blindness = self._guard.blindness(self._now)
         guard = blindness and f"there is no guard: {blindness}"
-        return tuple(filter(None, (self._earned.note, *self._estimator.velocity.notes(), guard)))
+        notes = self._earned.note, *self._estimator.velocity.notes(), guard, self._punctuality.note
+        return tuple(filter(None, notes))
 
     def _status(self) -> Status:
         if self._active is not None:
