@@ -5,8 +5,9 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
-from control_rig import Drive, room, winding
+from control_rig import Drive, room, tube_of, winding
 from odometry_sources import Encoders, zero
 
 from rtdd_core.control import earned_speed
@@ -162,6 +163,12 @@ def test_the_controller_enforces_the_limit_on_a_planner_that_ignores_it(habits):
     drive.obeys_limit = False
     assert drive.run(8).speeds[250:].max() <= 0.31
     assert re.search(r"plan_inadmissible: the plan is for .* but the robot is held", drive.words)
+
+
+def test_a_brake_test_that_cannot_be_made_longer_is_not_repeated():
+    drive = Drive(tube_of("ev", "paper")).run(16, (0, 3.0))
+    left_out = np.diff((np.diff(drive.speeds) < -0.01).astype(int)) > 0
+    assert left_out.sum() == 2  # on the way up, and once at speed
 
 
 def test_a_planner_that_ignores_the_limit_still_gets_a_good_base_going():

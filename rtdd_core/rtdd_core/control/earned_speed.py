@@ -172,7 +172,9 @@ class EarnedSpeed:
             self._earned *= _RAISE
         # A velocity that spans a whole test cannot show its deceleration, so the first is longer.
         coarse = cruising and self._response.span >= self._response.window - 0.01
-        self._tests = min(max(self._tests, int(coarse)) + 1, _MOST_TESTS)
+        # No test is shorter than a plan, so those that would be are one and the same.
+        repeats = 0 if stuck else round(self._robot.timing.tau_plan / self._response.window) - 1
+        self._tests = min(max(self._tests, int(coarse), repeats) + 1, _MOST_TESTS)
         self._test_ends = now + min(self._tests, 4) * self._response.window - 0.01
         self._next_test = self._test_ends + (2.0**self._tests if self._tests > 2 else _PRESSING)
         return True
