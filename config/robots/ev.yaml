@@ -51,4 +51,4 @@ profiles:
     tracking: {feedback: false}
     lidar: {range: 50.0}      # the sensor horizon of these long plans
     start_tolerance: {position: 0.08, heading: 0.02, turn: 0.02, speed: 0.12}
-    sos: {degree: 6, turn_cells: 3, speed_cells: 3, buffer: 0.1, temporal_buffer: 0.1}
+    sos: {degree: 6, turn_cells: 6, speed_cells: 4, buffer: 0.1, temporal_buffer: 0.1}

@@ -97,7 +97,7 @@ def test_an_altered_set_fails_though_its_checksum_is_right(small, name, change):
 def test_the_shipped_certificates_hold(name):
     robot = load_robot(name, "paper")
     arrays, details = set_file.read_set(robot, "sos")
-    assert details["degree"] >= 6
+    assert details["degree"] >= 6 and "proof" in details
     assert recheck_set(robot, arrays) == 3 * len(k_boxes(robot, read_sos_settings(robot).cells))
 
 
