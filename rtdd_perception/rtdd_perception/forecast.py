@@ -26,6 +26,7 @@ from rtdd_perception.space.walls import Walls, on_walls
 MISS_NOTE = "broken assumption"  # begins the note that reports a miss
 DROPOUT_NOTE = "something in plain sight has stopped echoing, and is taken to be where it was"
 TOO_NEAR_NOTE = "something vanished beside the sensor, and may be inside its minimum range"
+BLIND_CONTACT_NOTE = "something touched the body, and may still be there in the blind sector"
 _BLIND_NOTES = {
     "unknown": "the blind sector may hide anything, which can hold the robot still; "
     "`perception: {blind_sector: clear}` assumes that nothing approaches from there",
@@ -112,6 +113,7 @@ class Forecaster:
             for track, view in tracks:
                 regions += motion.regions(track, begin, view.end, track in gone_in)
 
+        doubts = [TOO_NEAR_NOTE] * space.too_near + [BLIND_CONTACT_NOTE] * space.blind_contact
         stamp = max(begin, min(now - _FRESH, end + max(s.intake.delay for s in sensors)))
         prediction = Prediction(
             stamp=stamp,
@@ -121,7 +123,7 @@ class Forecaster:
             obstacle_max_speed=self._speed,
             regions=tuple(_begun_by(regions, now)),
             scene=self._scene(sensors, motion, tracks),
-            notes=(*self._notes(views, blind_sector, end), *[TOO_NEAR_NOTE] * space.too_near),
+            notes=(*self._notes(views, blind_sector, end), *doubts),
             promises=self._promises,
             worst_case=tuple(_begun_by(worst_case, now)) if 2 in self._promises else (),
             contact_speed=self._contact_speed,

@@ -64,6 +64,11 @@ rtdd_perception/rtdd_perception/space/minimum_range.py:
 - ["> 2 * (radius + self._width)", "> radius", test_where_silence_is_normal_the_doubt_ends_once_the_robot_has_left_the_place]
 - ["math.inf if may_touch else LONGEST_WAIT", "LONGEST_WAIT", test_only_a_robot_that_cannot_creep_away_stops_waiting]
 
+rtdd_perception/rtdd_perception/space/blind_contact.py:
+- ["        if touched:", "        if False:", test_what_touched_the_body_and_went_out_of_sight_keeps_the_robot_slow]
+- ["math.inf if may_touch else LONGEST_WAIT", "LONGEST_WAIT", test_what_touched_the_body_and_went_out_of_sight_keeps_the_robot_slow]
+- ["centre) > self._length", "centre) > self._length / 2", test_it_may_be_fast_again_once_it_has_moved_its_own_length]
+
 rtdd_perception/rtdd_perception/space/returns.py:
 - ["distance > silent_within + radius", "distance > 0", test_silence_does_not_clear_a_return_inside_a_minimum_range_that_needs_no_setting]
 - ["beyond > -radius", "not beyond < -radius", test_what_comes_to_stand_in_remembered_space_is_kept_when_the_robot_turns_away]

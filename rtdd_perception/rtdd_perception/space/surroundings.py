@@ -18,6 +18,7 @@ from rtdd_perception.lines import Mask
 from rtdd_perception.readings.beams import body_distance, lengths
 from rtdd_perception.readings.view import View
 from rtdd_perception.settings import Settings
+from rtdd_perception.space.blind_contact import BlindContact
 from rtdd_perception.space.free_space import FreeSpace, Frontier, all_but, rings_round
 from rtdd_perception.space.minimum_range import MinimumRange
 from rtdd_perception.space.returns import Returns
@@ -29,6 +30,7 @@ DECLARED_COLLAR = 1.0  # m, likewise, where it is declared clear
 _SWING = 0.06  # m by which a plan's set is wider, for each metre of the body's reach
 _SKEW = 0.15  # share of a sweep by which a thing's turn in it may shift, as it or the robot moves
 _ROOMY = 0.8  # m of free space round the body, beyond which memory adds nothing for a slow plan
+_EDGE = 0.1  # m from a blind sector, within which a return may be of something that is in it
 _WENT_IN_TIME = 10.0  # s for which a blind sector is shut after something was seen to go in
 
 
@@ -44,6 +46,7 @@ class Space:
     seen_at: Array  # s; when each piece of the frontier was where it is
     watched: Mask  # from which pieces something may come: all but a blind sector's
     too_near: bool  # whether something may be inside a sensor's minimum range
+    blind_contact: bool  # whether something may be touching the body in a blind sector
     intruders: Array  # (n, 2) new returns where nothing within the speed bound could have got to
 
 
@@ -58,6 +61,7 @@ class Surroundings:
         self._minimum_ranges: dict[int, MinimumRange] = defaultdict(
             lambda: MinimumRange(speed, settings.smallest_width, may_touch)
         )
+        self._blind_contact = BlindContact(robot.footprint, speed, may_touch)
         self._free, self._seen = FreeSpace(speed), SeenSpace(robot.footprint.reach)
         self._collar = START_COLLAR + _SWING * robot.footprint.reach
         roomy = shapely.buffer(shapely.Point(0, 0), robot.footprint.reach + _ROOMY, quad_segs=3)
@@ -142,6 +146,8 @@ class Surroundings:
             seen_at = np.full_like(seen_at, begin)
         watched = ~_in_blind_sector(views, frontier, walls) | wary
         too_near = [region for each in self._minimum_ranges.values() for region in each.regions()]
+        touched = bool(blind_sector) and self._touches_at_the_edge(views)
+        touching = self._blind_contact.regions(touched, self._centre, begin)
         worst_case = frontier.regions(np.where(watched, self._speed, 0.0), seen_at - doubt)
         if blind_sector == "remembered":
             worst_case += all_but(rings, begin)
@@ -151,13 +157,21 @@ class Surroundings:
             still=all_but(
                 rings_round(self._last_seen_free(views, newest.end), self._centre), begin
             ),
-            worst_case=worst_case + too_near,
+            worst_case=worst_case + too_near + touching,
             frontier=frontier,
             seen_at=seen_at,
             watched=watched,
             too_near=bool(too_near),
+            blind_contact=bool(touching),
             intruders=kept["place"][inside & (kept["seen"] == newest.end)],
         )
+
+    def _touches_at_the_edge(self, views: list[View]) -> bool:
+        """Whether a return inside the footprint is beside a place that no view sees."""
+        points = np.vstack([view.points for view in views])
+        inside = points[self.gaps(points) <= 0]
+        beside = inside[:, None] + _EDGE * polar.DIRECTIONS[:: polar.BINS // 8]
+        return bool(len(inside) and unseen_by_all(views, beside.reshape(-1, 2)).any())
 
     def _elapsed(self, views: list[View]) -> float:
         """The longest time between the last look in any direction and the one before it."""
