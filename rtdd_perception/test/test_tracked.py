@@ -292,6 +292,16 @@ def test_something_that_moves_off_into_its_own_shadow_is_a_mover(speed):
     assert (vx, vy) == pytest.approx((speed, 0), abs=0.15)
 
 
+@pytest.mark.parametrize("speed", [0.0, 0.9])
+def test_far_from_a_turning_robot_only_what_recedes_is_a_mover(speed):
+    def cart(t):
+        return box(5.5 + speed * max(t - 2.5, 0), 0, 0.8)
+
+    rig = Rig(lambda t: [room(9.5, 3), cart(t)], lambda t: (0.0, 0.0, 0.8 * t))
+    assert len(movers(rig.run(2.5))) == 0
+    assert len(movers(rig.run(5.0))) == (speed > 0)
+
+
 def test_furniture_that_a_mover_uncovers_is_no_mover():
     def walker(t):
         return disc(2.0, 0.8 * max(t - 1.5, 0), 0.25)

@@ -104,7 +104,10 @@ class Movers:
         left = polar.inside(before[:, :2], before[:, 2] + swing, view.origin, view.free)
         if left.sum() > 1:
             points = rows(view.points, asked)
-            behind = lines.near_any(points, np.full(len(points), _RECEDED), rows(before, left))
+            # A place counts as left only beyond both views' errors, which are large in a far turn.
+            swings = 2 * _JITTER * view.path.yaw_rate * view.distances[asked]
+            unsure = 3 * view.margins[asked] + swings
+            behind = lines.near_any(points, np.maximum(unsure, _RECEDED), rows(before, left))
             oldest = rows(before, before[:, 3] <= before[left, 3].min())
             receded[asked] = behind & ~lines.near_any(points, view.margins[asked], oldest)
         return receded
